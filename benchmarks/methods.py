@@ -59,7 +59,7 @@ def cost(study, method, settings):
     for i in range(5, 25):
         start = time.thread_time()
         one = slice(i, i + 1)
-        list(scorer.push(Batch(person.offsets[one], person.signals[one], person.faulty[one])))
+        scorer.push(Batch(person.offsets[one], person.signals[one], person.faulty[one]))
         times.append(time.thread_time() - start)
     return 1000 * statistics.median(times), size / 1000
 

@@ -37,7 +37,7 @@ class Estimator:
         """One for each of the next windows."""
         if not windows:
             return []
-        results = list(self._scorer.push(Batch.of(windows)))
+        results = self._scorer.push(Batch.of(windows))
         self.dropped = tuple(compress(self._montage.channels, results[-1].dropped.tolist()))
         return [self._estimate(scored) for scored in results]
 

@@ -1,9 +1,6 @@
 """Keeps a model that is slower than the hop from falling behind a live signal."""
 
-import time
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 MOST_OF_THE_TIME = 0.9
 
@@ -20,9 +17,7 @@ class Pace:
         # One slow window is a hiccup of the machine, which a quick model makes up for by itself.
         return self._debt > 0 and min(self._costs) > self._allowance
 
-    @contextmanager
-    def timing(self) -> Iterator[None]:
-        start = time.monotonic()
-        yield
-        self._costs.append(time.monotonic() - start)
-        self._debt += self._costs[-1]
+    def charge(self, seconds: float) -> None:
+        """What the model took for a window."""
+        self._costs.append(seconds)
+        self._debt += seconds

@@ -1,5 +1,6 @@
 """From filtered windows to smoothed scores. Live runs and evaluation both go through here."""
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from moodwire_models.windows import Window
 
 WARM_UP_SECONDS = 4.0
 """Usable signal that the baseline needs before it means anything."""
+_AT_ONCE = 64
 
 
 class Batch(NamedTuple):
@@ -43,6 +45,7 @@ class Row(NamedTuple):
     """The quality gate."""
     features: Samples | None
     """None if the window is not usable."""
+    dropped: Mask
     skipped: bool = False
     """The model had no time, and the features are those of the last window that it read."""
 
@@ -56,7 +59,7 @@ class Embedder:
         self._model = model
         self._pace = pace
         self._last: Samples | None = None
-        self.watch = ChannelWatch(n_channels, montage.max_bad_channels, hop)
+        self._watch = ChannelWatch(n_channels, montage.max_bad_channels, hop)
         self._covariances = montage.log_covariance and CovarianceFeatures(
             montage.log_covariance, n_channels, montage.baseline.mean
         )
@@ -64,20 +67,21 @@ class Embedder:
     def push(self, batch: Batch) -> Iterator[Row]:
         encoded = None if self._pace else self._model.encode(batch.signals)
         for offset, signal, faults in zip(*batch, strict=True):
-            passed = self.watch.passes(faults)
+            passed = self._watch.passes(faults)
             features = None if encoded is None else next(encoded)
             skipped = self._pace is not None and self._pace.skips() and self._last is not None
             # Until a whole span has come, the filter has not settled.
             if not passed or offset < SPAN_SECONDS:
-                yield Row(passed, None)
+                yield Row(passed, None, self._watch.dropped)
                 continue
             if self._pace and not skipped:
-                with self._pace.timing():
-                    [self._last] = self._model.encode(signal[None])
+                began = time.monotonic()
+                [self._last] = self._model.encode(signal[None])
+                self._pace.charge(time.monotonic() - began)
             features = self._last if features is None else features
             if self._covariances and features is not None:
-                features = self._covariances.push(features, self.watch.dropped, offset)
-            yield Row(passed, features, skipped)
+                features = self._covariances.push(features, self._watch.dropped, offset)
+            yield Row(passed, features, self._watch.dropped, skipped)
 
 
 class Scored(NamedTuple):
@@ -98,16 +102,26 @@ class Scorer:
         self._baseline = baseline or Baseline(model.montage.baseline, hop=hop)
         self._smoother = Smoother(model.montage.smoothing_seconds, hop)
 
-    def push(self, batch: Batch) -> Iterator[Scored]:
-        for offset, row in zip(batch.offsets, self._embedder.push(batch), strict=True):
-            # A skipped window counts as the last one again, so the time constants hold.
-            scores = None if row.features is None else self._score(row.features, offset)
-            yield Scored(row.passed, self._embedder.watch.dropped, scores, row.skipped)
+    def push(self, batch: Batch) -> list[Scored]:
+        rows = list(self._embedder.push(batch))
+        # A skipped window counts as the last one again, so the time constants hold.
+        usable = {i: row.features for i, row in enumerate(rows) if row.features is not None}
+        scores = self._scores(usable, batch.offsets) if usable else {}
+        return [
+            Scored(row.passed, row.dropped, scores.get(i), row.skipped)
+            for i, row in enumerate(rows)
+        ]
 
-    def _score(self, features: Samples, offset: float) -> Samples | None:
-        scores = self._model.score(self._baseline.standardise(features))
-        smoothed = self._smoother.push(scores, offset)
-        return smoothed if self._baseline.seconds >= WARM_UP_SECONDS else None
+    def _scores(self, usable: dict[int, Samples], offsets: Sequence[float]) -> dict[int, Samples]:
+        """By the window's index, for those past the warm-up. The head reads them all at once."""
+        deviations, warm = [], []
+        for i, features in usable.items():
+            deviations.append(self._baseline.standardise(features))
+            if self._baseline.seconds >= WARM_UP_SECONDS:
+                warm.append(i)
+        scores = zip(usable, self._model.score(np.array(deviations)), strict=True)
+        smoothed = {i: self._smoother.push(own, offsets[i]) for i, own in scores}
+        return {i: smoothed[i] for i in warm}
 
 
 def score_all(
@@ -115,5 +129,8 @@ def score_all(
 ) -> Samples:
     """(n_windows, n_columns) for a whole recording; NaN where a window is withheld."""
     withheld = np.full(sum(output.n_columns for output in model.montage.outputs), np.nan)
-    results = Scorer(model, hop).push(Batch(offsets.tolist(), signals, faulty))
+    scorer, results = Scorer(model, hop), []
+    for start in range(0, len(offsets), _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        results += scorer.push(Batch(offsets[part].tolist(), signals[part], faulty[part]))
     return np.array([withheld if each.scores is None else each.scores for each in results])

@@ -96,9 +96,9 @@ def embed(model: Network, recorded: Recorded, most_seconds: float = np.inf) -> E
     step = round(_PIECE_SECONDS * block.sfreq)
     for start in range(0, samples.shape[1], step):
         windows = windower.push(Chunk(samples[:, start : start + step].astype(np.float64)))
-        for window, (_, row, _) in zip(windows, embedder.push(Batch.of(windows)), strict=True):
-            if row is not None:
-                features.append(row)
+        for window, row in zip(windows, embedder.push(Batch.of(windows)), strict=True):
+            if row.features is not None:
+                features.append(row.features)
                 sizes.append(window.quality.rms)
     n_possible = (samples.shape[1] / block.sfreq - SPAN_SECONDS) / HOP + 1
     if len(features) < max(MIN_WINDOWS, MIN_USABLE_SHARE * n_possible):

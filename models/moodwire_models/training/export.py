@@ -19,6 +19,8 @@ def to_onnx(module: nn.Module, examples: Signal, input_name: str, output_name: s
     with warnings.catch_warnings():
         # The newer exporter cannot write this opset, which older runtimes need.
         warnings.simplefilter("ignore", DeprecationWarning)
+        # Padding leaves a constant unfolded, which onnxruntime folds as it loads the graph.
+        warnings.filterwarnings("ignore", "Constant folding - Only steps=1")
         torch.onnx.export(
             module.eval(),
             (torch.from_numpy(examples[:1]),),

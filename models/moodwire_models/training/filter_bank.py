@@ -6,10 +6,18 @@ import numpy as np
 import torch
 from scipy.signal import firwin
 from torch import Tensor, nn
+from torch.nn import functional
 
 from moodwire_models.filtering import N_TIMES, SFREQ
 
 N_TAPS = 129
+
+_BLOCK = 16
+_REACH = N_TAPS - 1 + _BLOCK
+"""The samples that one block of the output rests on."""
+_BLOCKS_READ = torch.arange(N_TIMES // _BLOCK)[:, None] + torch.arange(_REACH // _BLOCK)
+_SHIFTED_TAPS = torch.arange(_REACH)[:, None] + torch.arange(_BLOCK).flip(0)
+"""Each column picks a padded kernel, one sample later than the column before."""
 
 
 class FilterBank(nn.Module):
@@ -28,9 +36,23 @@ class FilterBank(nn.Module):
         self.convolution.weight = nn.Parameter(torch.tensor(np.array(taps)[:, None]).float())
 
     def forward(self, windows: Tensor) -> Tensor:
+        if torch.onnx.is_in_onnx_export():
+            return self._by_blocks(windows)
         bands: Tensor = self.convolution(windows.reshape(-1, 1, N_TIMES))
         shape = -1, self.n_channels, self.convolution.out_channels, N_TIMES
         return bands.reshape(shape).transpose(1, 2)
+
+    def _by_blocks(self, windows: Tensor) -> Tensor:
+        """The same convolution as a matrix product that gives a block of samples in each row.
+
+        onnxruntime's own copies the signal once for every tap, and takes over twice as long.
+        """
+        padded = functional.pad(windows, (N_TAPS // 2, N_TAPS // 2))
+        blocks = padded.reshape(-1, (N_TIMES + N_TAPS - 1) // _BLOCK, _BLOCK)[:, _BLOCKS_READ]
+        rows = blocks.reshape(-1, 1, self.n_channels * N_TIMES // _BLOCK, _REACH)
+        kernels = functional.pad(self.convolution.weight[:, 0], (_BLOCK - 1, _BLOCK - 1))
+        bands = rows @ kernels[:, _SHIFTED_TAPS]
+        return bands.reshape(-1, self.convolution.out_channels, self.n_channels, N_TIMES)
 
 
 class CovariancePooling(nn.Module):

@@ -1,6 +1,7 @@
 """The agent's loop."""
 
 import logging
+import os
 import threading
 import time
 from collections.abc import Sequence
@@ -97,6 +98,8 @@ class Agent:
             publisher.state(state)
             for output in self._outputs:
                 output.send(state)
+            if self._stream.is_live and hasattr(os, "sched_yield"):
+                os.sched_yield()  # A local broker or app may have been woken on this very core.
             publisher.send("signal", self.session.signal(state, window, self._stream.health))
             if self._requests.wants_preview:
                 publisher.send("preview", self.session.preview(window))

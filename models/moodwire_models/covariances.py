@@ -74,7 +74,7 @@ class _Average:
 
 def _shapes(covariances: Samples) -> tuple[Samples, Samples]:
     """Each matrix with a trace of 1, and the (n_bands, 1, 1) traces."""
-    sizes = np.einsum("bcc->b", covariances)[:, None, None] + 1e-12
+    sizes = covariances.trace(axis1=1, axis2=2)[:, None, None] + 1e-12
     return covariances / sizes, sizes
 
 

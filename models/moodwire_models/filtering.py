@@ -36,12 +36,10 @@ class Conditioner:
 
     def windows(self, spans: Samples, offsets: Sequence[float]) -> Signal:
         """(n_windows, n_channels, 256) microvolts. A missing or absurd sample gives zeros."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            # A Cyton can sit 60 mV from zero, which float32 would pay for in precision.
-            centred = spans - spans[..., -1:]
-        if not np.abs(centred).max() < _ABSURD:
-            centred[~(np.abs(centred).max(axis=-1) < _ABSURD)] = 0
-        windows = centred.astype(np.float32) @ self._matrix
+        if not np.abs(spans).max() < _ABSURD:
+            spans = np.where(np.abs(spans).max(axis=-1, keepdims=True) < _ABSURD, spans, 0)
+        # A Cyton can sit 60 mV from zero, which float32 would pay for in precision.
+        windows = (spans - spans[..., -1:]).astype(np.float32) @ self._matrix
         for index, offset in enumerate(offsets):
             if (unsettled := round((SPAN_SECONDS - offset) * SFREQ)) > 0:
                 # The filter reaches back before the signal began, and would ring with the onset.

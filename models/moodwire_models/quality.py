@@ -43,7 +43,7 @@ def assess_all(spans: Samples, windows: Signal, sfreq: float) -> list[Quality]:
     pieces = raw.reshape(n_windows, n_channels, N_PIECES, -1)
     highs, lows = pieces.max(axis=3), pieces.min(axis=3)
     # A channel with a missing sample was filtered to zeros, so its RMS gives it away.
-    rms = np.sqrt(np.einsum("wct,wct->wc", windows, windows) / n_times)
+    rms = np.sqrt(np.vecdot(windows, windows) / n_times)
     at_extremes = (raw == highs.max(axis=2)[..., None]) | (raw == lows.min(axis=2)[..., None])
     is_good = (
         (highs > lows).all(axis=2)
@@ -66,7 +66,7 @@ def assess(span: Samples, window: Signal, sfreq: float) -> Quality:
     raw = span[:, -N_PIECES * piece_length :]
     pieces = raw.reshape(n_channels, N_PIECES, piece_length)
     highs, lows = pieces.max(axis=2), pieces.min(axis=2)
-    rms = np.sqrt(np.einsum("ct,ct->c", window, window) / window.shape[1])
+    rms = np.sqrt(np.vecdot(window, window) / window.shape[1])
 
     missing = np.count_nonzero(~np.isfinite(span), axis=1) > 0
     absent = ~(np.isfinite(highs) & np.isfinite(lows))

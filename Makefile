@@ -11,8 +11,10 @@ DEV := .venv
 demo: $(DEMO)/.installed
 	$(DEMO)/bin/moodwire up "$(SOURCE)" $(OPTIONS)
 
+# The tests start hundreds of processes, which must not each compile the source again.
 test: $(DEV)/.installed
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(DEV)/bin/pytest -n 4
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(DEV)/bin/pytest -n 4 --dist worksteal
 
 lint: $(DEV)/.installed
 	$(DEV)/bin/ruff check .

@@ -9,6 +9,7 @@ from tests.support.needs import shared_data
 from tests.support.waiting import free_port
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # A worker takes seconds to start; few tests need any.
 os.environ["LSLAPICFG"] = private_configuration()
 for name in [name for name in os.environ if name.startswith("MOODWIRE_")]:
     del os.environ[name]

@@ -50,9 +50,14 @@ class Model:
             yield from self._graphs[0].run(self._extract(windows[start : start + _BATCH]))
 
     def score(self, deviations: Samples) -> Samples:
-        scores = self._graphs[1].run(
-            deviations.reshape(-1, deviations.shape[-1]).astype(np.float32)
+        rows, head = (
+            deviations.reshape(-1, deviations.shape[-1]).astype(np.float32),
+            self._graphs[1],
         )
+        if self.montage.extraction is None:
+            scores = head.run(rows)
+        else:  # A classifier rounds otherwise in a batch, which could change a neighbour's vote.
+            scores = np.array([head.run(row[None]) for row in rows])
         return scores.reshape(*deviations.shape[:-1], -1)
 
     @cached_property

@@ -5,13 +5,7 @@ from tests.support.networks import write_networks
 
 
 @pytest.fixture
-def in_one_process(data_dir, monkeypatch):
-    """With a feature cache. Workers that an earlier test started would keep its data folder."""
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+def networks(data_dir, monkeypatch):
+    """The folder of all four image networks, each tiny and random; and a feature cache."""
     monkeypatch.setenv(FOLDER_VARIABLE, str(data_dir / "features"))
-
-
-@pytest.fixture
-def networks(data_dir, in_one_process):
-    """The folder of all four image networks, each tiny and random."""
     return write_networks(data_dir)

@@ -116,7 +116,8 @@ def test_a_method_trains_exports_and_gives_the_same_output_in_the_plain_install(
 
     other = planted(10, 0, aroused=False)
     new = dataset([[(True, signal)], [(False, other), (True, other)]], "arousal")
-    person = prepare([new], "arousal").people[0].pick(model.montage.channels)
+    # Only these: the filter's last bit can depend on how many channels it takes at once.
+    person = prepare([new], "arousal", ",".join(model.montage.channels)).people[0]
     scores = score_all(model, person.offsets, person.signals, person.faulty, hop=1)
     expected = softmax(output.slope * class_scores(scores))[:, 1]
     np.testing.assert_allclose(np.array([s["arousal"] for s in states], float), expected, atol=1e-4)

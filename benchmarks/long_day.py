@@ -4,6 +4,7 @@ No server acknowledges, so the journal fills as it would in a day-long outage.
 """
 
 import json
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -20,13 +21,14 @@ TARGET = 1.05
 
 
 def main():
+    logging.disable(logging.ERROR)  # paho takes our own disconnection for one.
     megabytes = []
 
     def note(client, agent, message):
         if json.loads(message.payload)["offset"] >= 3600 * (len(megabytes) + 1):
             megabytes.append(agent.memory_info().rss / 1e6)
-        if len(megabytes) == HOURS:
-            client.disconnect()
+            if len(megabytes) == HOURS:
+                client.disconnect()
 
     with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker:
         options = ["--speed", 10_000, "--broker", broker.url, "--data-dir", folder]

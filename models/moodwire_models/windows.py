@@ -14,7 +14,8 @@ from moodwire_models.spans import Span, SpanCutter, span_length
 SIGNAL_PATH = 1
 """Names this processing on a model's card. A change that models would notice needs a new one."""
 
-_BATCH_SAMPLES = 60_000
+_BATCH_SAMPLES = 30_000
+"""With more, the allocator asks the system for fresh pages at each batch."""
 
 
 @dataclass(frozen=True)

@@ -141,6 +141,8 @@ class EdfFile:
     def _integers(self, records: Records, signals: Sequence[Signal]) -> NDArray[np.int32]:
         width = self._header.sample_bytes
         octets = np.stack([records[:, signal.place] for signal in signals])
+        if width == 2:
+            return octets.reshape(len(signals), -1).view("<i2").astype(np.int32)
         octets = octets.reshape(len(signals), -1, width)
         # In the top bytes of an int32, the shift back down extends the sign.
         words = np.zeros((*octets.shape[:2], 4), np.uint8)

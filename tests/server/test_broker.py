@@ -92,3 +92,11 @@ def test_a_broker_that_cannot_start_says_why(tmp_path):
     (tmp_path / "broker").touch()
     with pytest.raises(ServerError, match=r"did not start.*broker"), EmbeddedBroker(0, tmp_path):
         pass
+
+
+def test_a_setting_that_the_broker_refuses_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "moodwire_server.broker.config.nats_config", lambda *_, **__: b"no_such_setting: 1"
+    )
+    with pytest.raises(ServerError, match="no_such_setting"), EmbeddedBroker(0, tmp_path):
+        pass

@@ -134,7 +134,7 @@ class EmbeddedBroker:
                 self._last_words = line.strip()
                 self._process.stop()  # It would go on with the logins that were removed.
             elif "[INF]" not in line and " - " not in line:  # A dash sets off a client's name.
-                self._last_words = line.strip()
+                self._last_words = line.strip() or self._last_words
 
     def _write_config(self) -> None:
         if self._certificate is not None:

@@ -4,6 +4,7 @@ import socket
 
 import msgspec
 import pytest
+from fastapi import WebSocket
 from websockets.exceptions import ConnectionClosed
 
 from moodwire_feed.messages import State
@@ -35,6 +36,20 @@ def test_a_new_session_is_announced_before_its_first_state(server):
         announcement = frame(websocket)
         assert (announcement["kind"], announcement["data"]["session"]) == ("device", "new")
         assert frame(websocket)["data"] == nth(0, session="new")
+
+
+def test_a_state_that_comes_right_after_the_handshake_is_a_frame(server, monkeypatch):
+    accept = WebSocket.accept
+
+    async def accept_and_stall(websocket):
+        await accept(websocket)
+        await asyncio.to_thread(server.send, "emotion", nth(0))
+
+    monkeypatch.setattr(WebSocket, "accept", accept_and_stall)
+    with server.live() as websocket:
+        assert frame(websocket) == {"kind": "devices", "data": []}
+        assert frame(websocket)["kind"] == "device"
+        assert frame(websocket) == {"kind": "emotion", "data": nth(0)}
 
 
 def test_previews_reach_only_those_who_ask_and_only_while_they_do(server):

@@ -26,8 +26,9 @@ def routes(live: Live) -> APIRouter:
 
     @router.websocket("/live")
     async def follow(websocket: WebSocket) -> None:
-        await websocket.accept()
+        # Follow first, or a client could miss a state that comes just after its handshake.
         with live.follow() as (first, follower):
+            await websocket.accept()
             async with asyncio.TaskGroup() as tasks:
                 sending = tasks.create_task(_send(websocket, first, follower))
                 await _listen(websocket, follower)

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -13,6 +14,9 @@ os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # A worker takes seconds to start; few t
 os.environ["LSLAPICFG"] = private_configuration()
 for name in [name for name in os.environ if name.startswith("MOODWIRE_")]:
     del os.environ[name]
+
+# In a script's background job Ctrl-C is ignored, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

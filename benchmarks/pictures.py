@@ -1,0 +1,49 @@
+"""What one scalogram costs in each image network that `moodwire export-networks` has written."""
+
+import argparse
+import statistics
+import time
+
+import numpy as np
+
+from moodwire_models.errors import ModelError
+from moodwire_models.extractors.scalograms import pictures, scalograms
+from moodwire_models.filtering import N_TIMES
+from moodwire_models.graph import Graph
+from moodwire_models.training.networks import (
+    ARCHITECTURES,
+    named_networks,
+    read_network,
+    require_exported,
+)
+
+N_PICTURES = 30
+
+
+def milliseconds(graph):
+    """The median processor time, for one picture at a time as in a live run."""
+    signals = np.random.default_rng(0).normal(0, 10, (N_PICTURES, N_TIMES)).astype(np.float32)
+    times = []
+    for picture in pictures(scalograms(signals)):
+        start = time.thread_time()
+        graph.run(picture[None])
+        times.append(time.thread_time() - start)
+    return 1000 * statistics.median(times)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=ARCHITECTURES, help="such as resnet50-112px")
+    try:
+        networks = named_networks(parser.parse_args().names)
+        require_exported(networks)
+        print("| name | file, MB | a picture, ms |", "| --- " * 3 + "|", sep="\n")
+        for network in networks:
+            data = read_network(network)
+            print(f"| {network.name} | {len(data) / 1e6:.0f} | {milliseconds(Graph(data)):.0f} |")
+    except ModelError as error:
+        parser.error(str(error))
+
+
+if __name__ == "__main__":
+    main()

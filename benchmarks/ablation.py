@@ -2,9 +2,9 @@
 
 import argparse
 import logging
-import statistics
-import time
 from dataclasses import replace
+
+from timing import median_milliseconds
 
 from moodwire_models.training import metrics
 from moodwire_models.training.cross_validation import cross_validate, fit_all
@@ -44,15 +44,11 @@ def difference(metric, people, reference, seed):
 
 
 def milliseconds(study, settings):
-    """For one window at a time, as in a live run. A brief training gives the same graphs."""
+    """A brief training gives the same graphs."""
     brief = Settings(epochs=1, select=settings.select)
     model = fit_all(replace(study, people=study.people[:1]), "cnn1d", brief)
-    times = []
-    for window in study.people[0].pick(model.montage.channels).signals:
-        start = time.thread_time()
-        model.score(next(model.encode(window[None])))
-        times.append(time.thread_time() - start)
-    return 1000 * statistics.median(times)
+    windows = study.people[0].pick(model.montage.channels).signals[:, None]
+    return median_milliseconds(lambda window: model.score(next(model.encode(window))), windows)
 
 
 def print_row(*cells):

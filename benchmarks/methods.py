@@ -6,14 +6,13 @@ The image methods run on a subset, and need `moodwire export-networks resnet50-1
 import argparse
 import logging
 import os
-import statistics
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
 from msgspec import structs
 from platformdirs import user_data_path
+from timing import median_milliseconds
 
 from moodwire_models.bundle import Bundle, load_bundle
 from moodwire_models.scorer import Batch, Scorer
@@ -55,13 +54,10 @@ def cost(study, method, settings):
         Bundle(card, (model,)).save(Path(folder))
         size = sum(path.stat().st_size for path in Path(folder).iterdir())
         [loaded] = load_bundle(folder).models
-    person, scorer, times = study.people[0].pick(loaded.montage.channels), Scorer(loaded, 1), []
-    for i in range(5, 25):
-        start = time.thread_time()
-        one = slice(i, i + 1)
-        scorer.push(Batch(person.offsets[one], person.signals[one], person.faulty[one]))
-        times.append(time.thread_time() - start)
-    return 1000 * statistics.median(times), size / 1000
+    person = study.people[0].pick(loaded.montage.channels)
+    ones = [slice(i, i + 1) for i in range(5, 25)]
+    batches = [Batch(person.offsets[one], person.signals[one], person.faulty[one]) for one in ones]
+    return median_milliseconds(Scorer(loaded, 1).push, batches), size / 1000
 
 
 def main():

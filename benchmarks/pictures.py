@@ -1,10 +1,9 @@
 """What one scalogram costs in each image network that `moodwire export-networks` has written."""
 
 import argparse
-import statistics
-import time
 
 import numpy as np
+from timing import median_milliseconds
 
 from moodwire_models.errors import ModelError
 from moodwire_models.extractors.scalograms import pictures, scalograms
@@ -21,14 +20,8 @@ N_PICTURES = 30
 
 
 def milliseconds(graph):
-    """The median processor time, for one picture at a time as in a live run."""
     signals = np.random.default_rng(0).normal(0, 10, (N_PICTURES, N_TIMES)).astype(np.float32)
-    times = []
-    for picture in pictures(scalograms(signals)):
-        start = time.thread_time()
-        graph.run(picture[None])
-        times.append(time.thread_time() - start)
-    return 1000 * statistics.median(times)
+    return median_milliseconds(graph.run, pictures(scalograms(signals))[:, None])
 
 
 def main():

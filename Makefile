@@ -9,7 +9,7 @@ DEV := .venv
 .PHONY: demo test lint benchmark starter schemas constraints
 
 demo: $(DEMO)/.installed
-	$(DEMO)/bin/moodwire up "$(SOURCE)" $(OPTIONS)
+	exec $(DEMO)/bin/moodwire up "$(SOURCE)" $(OPTIONS)
 
 # The tests start hundreds of processes, which must not each compile the source again.
 test: $(DEV)/.installed

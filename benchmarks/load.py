@@ -25,8 +25,9 @@ from moodwire_server.store.database import open_database
 from moodwire_server.store.tables import sessions, states
 from tests.support.brokers import Mosquitto
 from tests.support.commands import Running
+from tests.support.ports import free_port
 from tests.support.postgres import Postgres
-from tests.support.waiting import free_port, wait_for
+from tests.support.waiting import wait_for
 
 TARGET_P99_MS = 250
 MAX_SENDING_DELAY = 1.0

@@ -1,13 +1,16 @@
 """Seconds for `moodwire --help`, and from launching `up` to its first page with a new database."""
 
 import http.client
-import socket
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import closing, suppress
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.support.ports import free_port
 
 TARGET = 5.0
 HELP_TARGET = 0.2
@@ -22,8 +25,7 @@ def serves_page(port):
 
 
 def seconds_to_page():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         options = ["--no-browser", "--port", str(port), "--mqtt-port", "0", "--data-dir", folder]
         start = time.perf_counter()

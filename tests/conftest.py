@@ -7,7 +7,7 @@ from hypothesis import settings
 from tests.support.brokers import Mosquitto
 from tests.support.lsl import private_configuration
 from tests.support.needs import shared_data
-from tests.support.waiting import free_port
+from tests.support.ports import free_port
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # A worker takes seconds to start; few tests need any.

@@ -15,7 +15,8 @@ from playwright.sync_api import expect
 from tests.support.browser import chromium, page  # noqa: F401
 from tests.support.commands import MOODWIRE, Running, json_lines
 from tests.support.needs import program
-from tests.support.waiting import free_port, is_listening, wait_for
+from tests.support.ports import free_port, is_listening
+from tests.support.waiting import wait_for
 
 INSTALLED = os.environ.get("INSTALLED_MOODWIRE")
 EMOTIONS = re.compile("tense|alert|happy|upset|neutral|pleased|sad|quiet|calm", re.IGNORECASE)

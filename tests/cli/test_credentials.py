@@ -9,7 +9,8 @@ from moodwire_cli.errors import is_users_fault
 from moodwire_cli.parser import parse
 from tests.server.logins import add_logins, certificate
 from tests.support.commands import Running, moodwire
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 
 @pytest.fixture

@@ -11,7 +11,8 @@ from tests.support.commands import Running
 from tests.support.messages import state
 from tests.support.needs import ROOT, program
 from tests.support.outputs import POOR
-from tests.support.waiting import free_port, is_listening, wait_for
+from tests.support.ports import free_port, is_listening
+from tests.support.waiting import wait_for
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,8 @@ from moodwire_feed.errors import FeedError
 from tests.support.brokers import Listener, Mosquitto
 from tests.support.messages import state
 from tests.support.needs import program
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 
 @pytest.mark.parametrize(

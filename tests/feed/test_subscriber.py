@@ -10,7 +10,8 @@ from moodwire_feed.connection import Connection
 from moodwire_feed.inbox import Inbox
 from tests.support.brokers import Listener, Mosquitto
 from tests.support.messages import state
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 both = pytest.mark.parametrize("subscribe", [subscribe, subscribe_async])
 

@@ -12,7 +12,8 @@ import httpx
 
 from tests.support.brokers import Listener, Mosquitto
 from tests.support.commands import Running
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 _STEPPED = [sys.executable, "-m", "tests.reliability.stepped_clock"]
 _ROOT = Path(__file__).parents[2]

@@ -11,14 +11,15 @@ from moodwire_server.broker.nats import EmbeddedBroker
 from moodwire_server.errors import ServerError
 from tests.server.harness import Server, nats_under, nth
 from tests.support.brokers import Listener
-from tests.support.waiting import is_listening, wait_for
+from tests.support.ports import free_port, is_listening
+from tests.support.waiting import wait_for
 
 PARENT = """
 import pathlib, sys
 from moodwire_server.broker import nats, tether
 tether.METHOD = sys.argv[1]
-with nats.EmbeddedBroker(0, pathlib.Path(sys.argv[2])) as broker:
-    print(broker.url.rpartition(":")[2], flush=True)
+with nats.EmbeddedBroker(int(sys.argv[2]), pathlib.Path(sys.argv[3])) as broker:
+    print(broker.port, flush=True)
     sys.stdin.read()
 """
 
@@ -27,7 +28,7 @@ both_tethers = pytest.mark.parametrize("method", sorted({tether.METHOD, "guard"}
 
 @contextmanager
 def parent_of_a_broker(method, data_dir):
-    command = [sys.executable, "-c", PARENT, method, data_dir]
+    command = [sys.executable, "-c", PARENT, method, str(free_port()), data_dir]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
         yield parent, int(parent.stdout.readline())
 
@@ -81,11 +82,12 @@ def test_no_retained_message_survives_a_crash(data_dir):
         assert [device["id"] for device in server.items("devices")] == ["later"]
 
 
-def test_a_second_server_on_the_same_port_leaves_the_first_working(server, data_dir):
-    with pytest.raises(ServerError, match="--mqtt-port"):
-        EmbeddedBroker(server.mqtt_port, data_dir)
-    assert (data_dir / "broker" / str(server.mqtt_port) / "jetstream").is_dir()
-    server.store(nth(0))
+def test_a_second_server_on_the_same_port_leaves_the_first_working(data_dir):
+    with Server(data_dir, mqtt_port=free_port()) as server:
+        with pytest.raises(ServerError, match="--mqtt-port"):
+            EmbeddedBroker(server.mqtt_port, data_dir)
+        assert (data_dir / "broker" / str(server.mqtt_port) / "jetstream").is_dir()
+        server.store(nth(0))
 
 
 def test_a_broker_that_cannot_start_says_why(tmp_path):

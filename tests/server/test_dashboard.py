@@ -5,6 +5,7 @@ from tests.server.agent import PATIENT, verdicts
 from tests.server.harness import Server, nth, signal, unread
 from tests.support.browser import assert_accessible
 from tests.support.messages import SESSION
+from tests.support.ports import free_port
 
 
 @pytest.fixture
@@ -168,7 +169,7 @@ def test_a_new_session_starts_afresh(server, card):
 def test_the_page_recovers_by_itself_when_the_server_restarts(data_dir, page):
     card = page.locator('[data-device="desk"]')
     note = card.get_by_label("Note for a marker")
-    with Server(data_dir) as server:
+    with Server(data_dir, port=free_port()) as server:
         server.send("status", PATIENT)
         server.send("emotion", nth(0))
         page.goto(server.url)

@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 from tests.server.agent import Agent, calibration, verdicts
 from tests.server.harness import Server, nth, signal
 from tests.support.browser import assert_accessible
+from tests.support.ports import free_port
 
 COUNT_TONES = """{
   window.tones = 0;
@@ -143,7 +144,7 @@ def test_a_calibration_that_fails_or_is_cut_short_says_so(server, agent, page):
 
 
 def test_a_half_made_rating_outlasts_a_restart_of_the_server(data_dir, page):
-    with Server(data_dir) as server, Agent(server) as agent:
+    with Server(data_dir, port=free_port()) as server, Agent(server) as agent:
         page.goto(server.url)
         go_to(agent, page, "rating", 2)
         radio(page, "How pleasant?", 7).check()

@@ -8,8 +8,9 @@ from moodwire_server.store import postgres as dialect
 from moodwire_server.store.database import open_database
 from moodwire_server.store.writer import Writer
 from tests.server.stores import batch, record, stored
+from tests.support.ports import free_port
 from tests.support.postgres import PASSWORD, Postgres
-from tests.support.waiting import free_port, wait_for
+from tests.support.waiting import wait_for
 
 
 def refusal(url):

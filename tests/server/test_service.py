@@ -14,7 +14,7 @@ from moodwire_feed import FeedError
 from moodwire_server.errors import ServerError
 from tests.server.harness import Server, nth, service
 from tests.support.brokers import Mosquitto
-from tests.support.waiting import is_listening
+from tests.support.ports import is_listening
 
 
 def running():

@@ -11,8 +11,9 @@ from tests.server.agent import Agent
 from tests.server.harness import Server, backlog, frame, nth, service
 from tests.support.commands import Running
 from tests.support.messages import SESSION
+from tests.support.ports import free_port
 from tests.support.postgres import PASSWORD
-from tests.support.waiting import free_port, wait_for
+from tests.support.waiting import wait_for
 
 STATES = f"sessions/{SESSION}/states"
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from paho.mqtt import client as mqtt
 
 from tests.support.needs import program
-from tests.support.waiting import free_port, is_listening, wait_for
+from tests.support.ports import free_port, is_listening
+from tests.support.waiting import wait_for
 
 
 class Mosquitto:

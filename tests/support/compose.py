@@ -11,8 +11,8 @@ import yaml
 
 from tests.support.commands import MOODWIRE
 from tests.support.needs import ROOT, program
+from tests.support.ports import free_port
 from tests.support.postgres import postgres_programs
-from tests.support.waiting import free_port
 
 # What `docker compose` does for deploy/setup.sh.
 _ENGINE = """#!/bin/sh

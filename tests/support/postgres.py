@@ -15,7 +15,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.needs import lacking, program
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 USER = "moodwire"
 PASSWORD = "a-secret-of-the-database"

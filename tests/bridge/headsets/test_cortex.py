@@ -11,8 +11,9 @@ from moodwire_bridge.headsets import cortex, cortex_session
 from moodwire_bridge.stream import SourceOptions
 from tests.support.connections import joined, losses, markers, take
 from tests.support.cortex import CLIENT_ID, HEADSET, SECRET, TOKEN, CortexServer, point_at
+from tests.support.ports import free_port
 from tests.support.signals import EPOC
-from tests.support.waiting import free_port, wait_for
+from tests.support.waiting import wait_for
 
 UNIX_TIME = 1.8e9
 

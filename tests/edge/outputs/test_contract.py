@@ -13,7 +13,8 @@ from moodwire_edge.outputs import home_assistant
 from tests.support.brokers import Listener
 from tests.support.commands import Running
 from tests.support.outputs import POOR, EmulatedHomeAssistant, LslApp, OscApp, make_state, opened
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 APPS = {"home_assistant": EmulatedHomeAssistant, "osc": OscApp, "lsl_out": LslApp}
 

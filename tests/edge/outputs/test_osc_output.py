@@ -6,7 +6,8 @@ from moodwire_edge.outputs.osc import OscOutput
 from moodwire_edge.outputs.output import Guarded, OutputError
 from tests.support.commands import assert_refused, moodwire
 from tests.support.outputs import POOR, OscApp, make_state, opened
-from tests.support.waiting import free_port, wait_for
+from tests.support.ports import free_port
+from tests.support.waiting import wait_for
 
 
 def sent(*states, host="127.0.0.1"):

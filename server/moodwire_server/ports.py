@@ -49,6 +49,10 @@ def reachable(address: str) -> str:
 
 def url_of(listener: socket.socket, scheme: str, *, tls: bool) -> str:
     address, port = listener.getsockname()[:2]
+    return url_at(address, port, scheme, tls=tls)
+
+
+def url_at(address: str, port: int, scheme: str, *, tls: bool) -> str:
     host = f"[{reachable(address)}]" if ":" in address else reachable(address)
     return f"{scheme}{'s' if tls else ''}://{host}:{port}"
 

@@ -1,7 +1,9 @@
+import json
 import os
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import pytest
@@ -66,7 +68,7 @@ def test_the_broker_is_on_loopback_and_out_of_the_terminals_reach(data_dir, monk
     monkeypatch.setenv("PATH", "")
     with EmbeddedBroker(0, data_dir):
         nats = nats_under(os.getpid())
-        assert {socket.laddr.ip for socket in nats.net_connections()} == {"127.0.0.1"}
+        assert {each.laddr.ip for each in nats.net_connections()} == {"127.0.0.1"}
         assert os.getsid(nats.pid) != os.getsid(0)
 
 
@@ -88,6 +90,24 @@ def test_a_second_server_on_the_same_port_leaves_the_first_working(data_dir):
             EmbeddedBroker(server.mqtt_port, data_dir)
         assert (data_dir / "broker" / str(server.mqtt_port) / "jetstream").is_dir()
         server.store(nth(0))
+
+
+def test_any_free_port_cannot_be_taken_while_the_broker_starts(data_dir, monkeypatch):
+    def after_a_rival(command, cwd):
+        port = json.loads((cwd / "nats.conf").read_text())["mqtt"]["port"]
+        rivals.enter_context(socket.create_server(("127.0.0.1", max(port, 0))))
+        return tether.TetheredProcess(command, cwd=cwd)
+
+    monkeypatch.setattr("moodwire_server.broker.nats.TetheredProcess", after_a_rival)
+    with ExitStack() as rivals, Server(data_dir) as server:
+        server.store(nth(0))
+
+
+def test_brokers_on_any_free_port_share_a_data_folder(data_dir):
+    with EmbeddedBroker(0, data_dir):
+        with EmbeddedBroker(0, data_dir):
+            assert len(list(data_dir.glob("broker/*/jetstream"))) == 2
+        assert len(list(data_dir.glob("broker/*/jetstream"))) == 1
 
 
 def test_a_broker_that_cannot_start_says_why(tmp_path):

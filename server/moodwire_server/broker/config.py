@@ -20,7 +20,7 @@ _MAX_SUBSCRIPTIONS = 100_000
 
 
 def nats_config(host: str, port: int, *, tls: bool, logins: Logins, own_hash: str) -> bytes:
-    mqtt: dict[str, Any] = {"host": host, "port": port}
+    mqtt: dict[str, Any] = {"host": host, "port": port or _ANY_FREE_PORT}
     if tls:
         mqtt["tls"] = {"cert_file": CERT_FILE, "key_file": KEY_FILE, "timeout": _HANDSHAKE_SECONDS}
     config = {

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import shutil
 import threading
 from contextlib import suppress
@@ -14,7 +15,7 @@ from moodwire_server.broker.tether import TetheredProcess
 from moodwire_server.errors import ServerError
 from moodwire_server.logins.login import bcrypt_hash, new_password
 from moodwire_server.logins.roster import Logins
-from moodwire_server.ports import LOOPBACK, listen, url_of
+from moodwire_server.ports import LOOPBACK, listen, url_at
 from moodwire_server.private_files import write_private
 from moodwire_server.tls import Certificate
 
@@ -39,9 +40,9 @@ class EmbeddedBroker:
     ) -> None:
         self._program = _find_program()
         # Before the folder is touched: if the port is taken, the folder is another server's.
-        with listen(host, port, port_option="--mqtt-port") as probe:
-            self.port: int = probe.getsockname()[1]
-            self.url = url_of(probe, "mqtt", tls=certificate is not None)
+        listen(host, port, port_option="--mqtt-port").close()
+        self.port = port
+        """For 0 the broker chooses on entering: a port chosen here could be taken before then."""
         password = new_password()
         self.own_login = f"{config.OWN_NAME}:{password}"
         """For a URL. It has every right, and ends with this object."""
@@ -51,7 +52,8 @@ class EmbeddedBroker:
         self._certificate = certificate
         self._logins = logins
         where = "" if host == LOOPBACK else f"-{host.replace(':', '_')}"
-        self._folder = data_dir / "broker" / f"{self.port}{where}"
+        name = port or f"any-{secrets.token_hex(4)}"
+        self._folder = data_dir / "broker" / f"{name}{where}"
         self._process: TetheredProcess | None = None
         self._launching = threading.Lock()
         self._stopping = threading.Event()
@@ -59,6 +61,10 @@ class EmbeddedBroker:
         self._has_listened = False
         self._last_words = "no answer"
         self._supervisor = threading.Thread(target=self._supervise, name="broker", daemon=True)
+
+    @property
+    def url(self) -> str:
+        return url_at(self._host, self.port, "mqtt", tls=self._certificate is not None)
 
     def __enter__(self) -> Self:
         self._supervisor.start()
@@ -125,7 +131,9 @@ class EmbeddedBroker:
         self._last_words = "it gave no reason"
         for line in self._process.lines():
             log.debug("%s", line.rstrip())
-            if _READY_LINE in line:
+            # Only the first time, as a client's name could hold the same words.
+            if _READY_LINE in line and not self._has_listened:
+                self.port = int(line.rpartition(":")[2])
                 self._has_listened = True
                 self._first_outcome.set()
             elif _RELOADED_LINE in line and self._logins is not None:

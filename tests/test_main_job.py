@@ -6,7 +6,8 @@ INSTALLED_MOODWIRE names the command of another installation, such as a wheel's,
 import os
 import re
 import sqlite3
-from contextlib import closing, contextmanager
+import sys
+from contextlib import closing, contextmanager, suppress
 
 import httpx
 import psutil
@@ -14,7 +15,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium, page  # noqa: F401
 from tests.support.commands import MOODWIRE, Running, json_lines
-from tests.support.needs import program
+from tests.support.needs import ROOT, program
 from tests.support.ports import free_port, is_listening
 from tests.support.waiting import wait_for
 
@@ -84,3 +85,20 @@ def test_the_default_source_is_marked_as_simulated(tmp_path, page):  # noqa: F81
         expect(page.locator(".emotion")).to_have_text(EMOTIONS)
         expect(page.locator(".origin")).to_contain_text("simulated", ignore_case=True)
         assert "SIMULATED" in moodwire.output
+
+
+def test_terminating_make_demo_stops_the_service():
+    port = free_port()
+    venv = [f"DEMO={sys.prefix}", f"--old-file={sys.prefix}/.installed"]
+    options = f"OPTIONS=--no-browser --port {port} --mqtt-port 0"
+    with Running("demo", *venv, options, program=[program("make")], cwd=ROOT) as make:
+        make.wait_for_output("Feed")
+        family = psutil.Process(make.process.pid).children(recursive=True)
+        try:
+            assert is_listening(port)
+            make.process.terminate()
+            wait_for(lambda: not is_listening(port))
+        finally:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()

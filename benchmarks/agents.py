@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -88,12 +89,19 @@ def subscriber(port, name, clock):
 
 @contextmanager
 def running(arguments):
+    """If the turn fails, what the contender printed is shown."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "ORT_DISABLE_TELEMETRY": "1"}
     command = [sys.executable, *map(str, arguments)]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with psutil.Popen(command, env=environment, **quiet) as process:
+    with (
+        tempfile.TemporaryFile("w+") as log,
+        psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=log) as process,
+    ):
         try:
             yield process
+        except (Exception, SystemExit):
+            log.seek(0)
+            print(log.read(), file=sys.stderr)
+            raise
         finally:
             process.kill()
 
@@ -141,6 +149,8 @@ def main():
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", nargs="+", help="these contenders, with no ratios")
     args = parser.parse_args()
+    if {QUICK, THRIFTY} & set(args.only or [QUICK]) and not find_spec("mne_lsl"):
+        parser.error('MNE-LSL is not installed. Run: pip install -c constraints.txt ".[benchmark]"')
     source = open_file(args.recording, SourceOptions(sfreq=SFREQ))
     samples = np.hstack([chunk.samples for chunk in source.chunks()])
     recording = source.info.ch_names, np.ascontiguousarray(samples.T, np.float32)

@@ -26,9 +26,11 @@ def milliseconds(graph):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=ARCHITECTURES, help="such as resnet50-112px")
+    parser.add_argument(
+        "--networks", default=",".join(ARCHITECTURES), help="such as resnet50,resnet50-112px"
+    )
     try:
-        networks = named_networks(parser.parse_args().names)
+        networks = named_networks(parser.parse_args().networks.split(","))
         require_exported(networks)
         print("| name | file, MB | a picture, ms |", "| --- " * 3 + "|", sep="\n")
         for network in networks:

@@ -36,7 +36,7 @@ def test_an_operator_logs_in_marks_a_moment_and_logs_out(closed, page):
     server, logins = closed
     page.goto(f"{server.url}/#device=desk")
     log_in(page, "olga", "a guess")
-    expect(page.get_by_role("alert")).to_contain_text("password is wrong")
+    expect(page.get_by_role("main").get_by_role("alert")).to_contain_text("password is wrong")
     assert_accessible(page)
     log_in(page, *logins["olga"])
     expect(page.locator("#connection")).to_have_text("Connected")

@@ -236,7 +236,7 @@ def test_deleting_needs_a_confirmation(server, opened):
     assert len(server.items("sessions")) == 1
     button(page, "Delete").click()
     button(page, "Delete for good").click()
-    expect(page.get_by_role("status")).to_contain_text("Deleted")
+    expect(page.locator("#notice")).to_contain_text("Deleted")
     expect(page.get_by_text("No session yet")).to_be_visible()
     page.goto(f"{server.url}/sessions#{SESSION}")
     expect(page.get_by_role("alert")).to_contain_text("There is no session")

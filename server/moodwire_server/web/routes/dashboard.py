@@ -3,8 +3,11 @@
 import html
 import mimetypes
 from pathlib import Path
+from string import Template
+from typing import NamedTuple
 
 from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
 
@@ -18,31 +21,66 @@ _HEADERS = {
     # After an upgrade, a browser must not mix old modules with new.
     "Cache-Control": "no-cache",
 }
-_LOGIN_PAGE = (_FOLDER / "login.html").read_bytes()
+_FRAME = Template((_FOLDER / "frame.html").read_text(encoding="utf-8"))
+
+
+class _Page(NamedTuple):
+    address: str
+    title: str
+    file: str
+    """Its links and scripts, and then its body from `<main` on."""
+    is_for_operators: bool = False
+
+
+_PAGES = (
+    _Page("", "Live", "index.html"),
+    _Page("headset", "Headset", "headset.html", is_for_operators=True),
+    _Page("sittings", "Sittings", "sittings.html"),
+    _Page("sessions", "Sessions", "sessions.html"),
+)
+_LOGIN = _Page("", "Log in", "login.html")
 
 
 def add_to(app: FastAPI) -> None:
     # The Windows registry may call it text/plain, which browsers refuse to run as a module.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/assets", _Assets(directory=_FOLDER / "assets"))
-    _add_page(app, "/", "index.html")
-    _add_page(app, "/sessions", "sessions.html")
+    for page in _PAGES:
+        _add_page(app, page)
 
 
 def login_page() -> Response:
     headers = _HEADERS | {"WWW-Authenticate": 'Cookie realm="Moodwire"'}
-    return Response(_LOGIN_PAGE, 401, headers, media_type="text/html")
+    return HTMLResponse(_framed(_LOGIN), 401, headers)
 
 
-def _add_page(app: FastAPI, url: str, file: str) -> None:
-    page = (_FOLDER / file).read_text(encoding="utf-8")
-
-    @app.api_route(url, methods=["GET", "HEAD"], include_in_schema=False)
+def _add_page(app: FastAPI, page: _Page) -> None:
+    @app.api_route(f"/{page.address}", methods=["GET", "HEAD"], include_in_schema=False)
     async def show(request: Request) -> Response:
         visitor = request.scope["visitor"]
-        name = html.escape(visitor.login.name) if visitor.login else ""
-        root = f'<html data-login="{name}" data-role="{visitor.role}"'
-        return Response(page.replace("<html", root, 1), media_type="text/html", headers=_HEADERS)
+        name = visitor.login.name if visitor.login else ""
+        return HTMLResponse(_framed(page, name, visitor.role), headers=_HEADERS)
+
+
+def _framed(page: _Page, login: str = "", role: str = "") -> str:
+    head, main, body = (_FOLDER / page.file).read_text(encoding="utf-8").partition("<main")
+    return _FRAME.substitute(
+        login=html.escape(login),
+        role=role,
+        title=f"{page.title} · Moodwire",
+        head=head,
+        navigation=_navigation(page, role) if role else "",
+        body=main + body,
+    )
+
+
+def _navigation(current: _Page, role: str) -> str:
+    links = (
+        f'<a href="./{page.address}"{" aria-current=page" * (page is current)}>{page.title}</a>'
+        for page in _PAGES
+        if role == "operator" or not page.is_for_operators
+    )
+    return f'<nav aria-label="Pages">{"".join(links)}</nav>'
 
 
 class _Assets(StaticFiles):

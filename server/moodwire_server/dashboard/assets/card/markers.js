@@ -84,7 +84,7 @@ export class Markers {
     const [field, offset] = [this.#form.elements.note, this.#now()];
     if (offset === undefined) return TOO_EARLY;
     const typed = field.value;
-    const outcome = await post(this.#url, { offset, note: typed.trim() });
+    const outcome = await post(this.#url.replace("api/v1/", ""), { offset, note: typed.trim() });
     if (!outcome.ok) return outcome;
     if (field.value === typed) field.value = "";
     this.load();

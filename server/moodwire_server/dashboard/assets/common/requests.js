@@ -1,31 +1,34 @@
-// Requests that change something. Each ends as { ok, message }, whatever goes wrong.
+// Requests from a form or a button. Each ends as { ok, message }, whatever goes wrong.
 
+import { request } from "./api.js";
 import { setText } from "./dom.js";
 
-const UNREACHABLE = "The server is out of reach. Try again when it is back.";
+const COMMAND_SECONDS = 20; // The server itself waits 15 s for the device.
 
-export async function post(url, fields) {
-  const request = { method: "POST", headers: { "Content-Type": "application/json" } };
-  const response = await fetch(url, { ...request, body: JSON.stringify(fields) }).catch(() => null);
-  if (!response) return { ok: false, message: UNREACHABLE };
-  const answer = await response.json().catch(() => ({}));
-  if (response.ok) return { ok: true, message: null, answer };
-  const detail = answer.detail?.[0]?.msg ?? answer.detail;
-  return { ok: false, message: detail ?? `The server answered with status ${response.status}.` };
+/** As `request`, with what it returns as `answer`. */
+export function attempt(path, options) {
+  return request(path, options).then(
+    (answer) => ({ ok: true, message: null, answer }),
+    ({ message, status }) => ({ ok: false, message, status }),
+  );
+}
+
+export function post(path, json, seconds) {
+  return attempt(path, { method: "POST", json, seconds });
 }
 
 export async function command(device, fields) {
-  const outcome = await post(`api/v1/devices/${device}/commands`, fields);
+  const outcome = await post(`devices/${device}/commands`, fields, COMMAND_SECONDS);
   return outcome.ok ? outcome.answer : outcome;
 }
 
 /** Runs one request at a time for `root`, and tells the outcome in its `.reply`. Null if busy. */
-export async function submit(root, request) {
+export async function submit(root, send) {
   if (root.getAttribute("aria-busy") === "true") return null;
   const line = root.querySelector(".reply");
   root.setAttribute("aria-busy", "true");
   tell(line, null);
-  const outcome = await request();
+  const outcome = await send();
   root.removeAttribute("aria-busy");
   tell(line, outcome);
   return outcome;

@@ -1,13 +1,14 @@
 // Keeps the devices in step with the live feed, and shows either their cards or an overview.
 
 import { Card } from "../card/card.js";
+import { reportLink } from "../common/connection.js";
 import { Device } from "./device.js";
 import { setChildren, setText } from "../common/dom.js";
 import { Feed } from "./feed.js";
 import { Overview } from "./overview.js";
 import { isOver } from "./phase.js";
 import { mountReplay } from "../replay/replay.js";
-import { checkLogin, isOperator, mountLogout } from "../common/visitor.js";
+import { isOperator } from "../common/visitor.js";
 
 const DRAW_EVERY_MS = 200;
 const MAX_CARDS = 2;
@@ -54,8 +55,7 @@ function setAll(views) {
 
 function setConnected(value) {
   connected = value;
-  byId("connection").dataset.connected = connected;
-  setText(byId("connection"), connected ? "Connected" : "Reconnecting…");
+  reportLink("feed", connected);
   draw();
 }
 
@@ -109,15 +109,10 @@ function navigate() {
   else overview.focus(left?.id);
 }
 
-function onLost() {
-  setConnected(false);
-  checkLogin();
-}
-
-const feed = new Feed({ onFrame, onLost });
+reportLink("feed", null);
+const feed = new Feed({ onFrame, onLost: () => setConnected(false) });
 // On a clock, since a state goes stale without any frame, and frames can outrun the screen.
 setInterval(draw, DRAW_EVERY_MS);
 document.addEventListener("visibilitychange", draw);
 window.addEventListener("hashchange", navigate);
-mountLogout();
 if (isOperator) mountReplay(byId("replay"));

@@ -8,6 +8,6 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const { username, password } = form.elements;
   const claim = { name: username.value.trim(), password: password.value.trim() };
-  const outcome = await submit(form, () => post("api/v1/login", claim));
+  const outcome = await submit(form, () => post("login", claim));
   if (outcome?.ok) location.reload();
 });

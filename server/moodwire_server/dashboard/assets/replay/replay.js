@@ -1,7 +1,7 @@
 // The drop zone: send a recording to `moodwire up`, and follow it until it ends.
 
 import { html, setText } from "../common/dom.js";
-import { request } from "../sessions/api.js";
+import { request } from "../common/api.js";
 import { ReplayRow, speedChooser } from "../sessions/replay-row.js";
 import { upload } from "../sessions/upload.js";
 

@@ -1,9 +1,9 @@
 // Naming a session, and deleting it.
 
 import { setText } from "../common/dom.js";
-import { request } from "./api.js";
+import { request } from "../common/api.js";
 import { titleOf } from "./format.js";
-import { announceNext } from "./messages.js";
+import { announceNext } from "../common/messages.js";
 
 /** `current` gives the session as it now is. */
 export function setUpDialogs(root, path, current, onNamed) {

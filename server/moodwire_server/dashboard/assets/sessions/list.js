@@ -1,9 +1,9 @@
 // The stored sessions, a page at a time.
 
 import { fromTemplate, html } from "../common/dom.js";
-import { request } from "./api.js";
+import { request } from "../common/api.js";
 import { ORIGINS, factsOf, titleOf } from "./format.js";
-import { noteContact, report } from "./messages.js";
+import { noteContact, report } from "../common/messages.js";
 
 const PAGE = 25;
 

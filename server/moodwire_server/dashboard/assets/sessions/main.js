@@ -1,8 +1,7 @@
 // Shows the list of sessions, or the one that the address names after its #.
 
-import { mountLogout } from "../common/visitor.js";
 import { showList } from "./list.js";
-import { clearMessages, report } from "./messages.js";
+import { clearMessages, report } from "../common/messages.js";
 import { showSession } from "./session.js";
 
 const view = document.getElementById("view");
@@ -23,5 +22,4 @@ async function route(event) {
 }
 
 addEventListener("hashchange", route);
-mountLogout();
 route();

@@ -2,9 +2,9 @@
 
 import { html, setText } from "../common/dom.js";
 import { MAX_MARKERS } from "../common/flags.js";
-import { allItems, request } from "./api.js";
+import { allItems, request } from "../common/api.js";
 import { clock } from "./format.js";
-import { clearMessages, report } from "./messages.js";
+import { clearMessages, report } from "../common/messages.js";
 
 export class Markers {
   /** By offset. Replaced, never changed. */

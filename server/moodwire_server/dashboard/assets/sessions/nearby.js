@@ -1,7 +1,7 @@
 // The stored states around the cursor, fetched ahead of it while it plays.
 
-import { allItems } from "./api.js";
-import { report } from "./messages.js";
+import { allItems } from "../common/api.js";
+import { report } from "../common/messages.js";
 
 const MARGIN_SECONDS = 60;
 const AHEAD_SECONDS = 1.5; // Of the viewer's time.

@@ -1,7 +1,7 @@
 // One recording under the drop zone: its upload, a question if it raises one, and its playing.
 
 import { html, percent, setText } from "../common/dom.js";
-import { request } from "./api.js";
+import { request } from "../common/api.js";
 import { span } from "./format.js";
 
 const SPEEDS = [1, 4, 16, 60];

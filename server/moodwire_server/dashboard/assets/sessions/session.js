@@ -3,13 +3,13 @@
 import { fromTemplate, setText } from "../common/dom.js";
 import { hasValence } from "../common/readings.js";
 import { senseOfArousal } from "../common/trust.js";
-import { allItems, request } from "./api.js";
+import { allItems, request } from "../common/api.js";
 import { Chart } from "./chart.js";
 import { setUpControls } from "./controls.js";
 import { setUpDialogs } from "./dialogs.js";
 import { ORIGINS, clock, factsOf, titleOf } from "./format.js";
 import { Markers } from "./markers.js";
-import { noteContact, report } from "./messages.js";
+import { noteContact, report } from "../common/messages.js";
 import { drawMoment } from "./moment.js";
 import { NearbyStates } from "./nearby.js";
 import { faceShare, findValence, readingsAt, showsValence } from "./readings.js";

@@ -1,6 +1,6 @@
 // Sending a recording's files. Unlike fetch, XMLHttpRequest tells how far it has come.
 
-import { answerOf } from "./api.js";
+import { answerOf } from "../common/api.js";
 
 /** `onProgress` gets the share of all bytes that has been sent. */
 export async function upload(replayId, files, onProgress, signal) {

@@ -1,7 +1,7 @@
 // What the page has to say: a failure, or that something was done.
 
-import { setText } from "../common/dom.js";
 import { UNREACHABLE } from "./api.js";
+import { setText } from "./dom.js";
 
 const problem = document.getElementById("problem");
 const notice = document.getElementById("notice");

@@ -4,21 +4,18 @@ They are msgspec types, like the feed's messages inside them, so FastAPI has to 
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import msgspec
 from fastapi import FastAPI, Response
 from msgspec import Meta, Struct
 
-from moodwire_feed.messages import State
-from moodwire_server.devices import Device
 from moodwire_server.logins.rights import Role
 from moodwire_server.replays import Replay
-from moodwire_server.store.markers import Marker
-from moodwire_server.store.reads import Session
-from moodwire_server.store.timeline import Timeline
 
 T = TypeVar("T")
+_REFERENCE = "#/components/schemas/{name}"
 Responses = dict[int | str, dict[str, Any]]
 
 
@@ -61,23 +58,8 @@ class Problem(Struct):
     detail: str
 
 
-_SHAPES = (
-    Page[Device],
-    Page[Session],
-    Page[State],
-    Page[Marker],
-    Session,
-    Marker,
-    Timeline,
-    Replay,
-    ReplayList,
-    Health,
-    Identity,
-    Problem,
-)
-_REFERENCES, _COMPONENTS = msgspec.json.schema_components(
-    _SHAPES, ref_template="#/components/schemas/{name}"
-)
+_documented: dict[object, None] = {Problem: None}
+"""In the order in which routes named them."""
 
 
 def page_of(found: Sequence[T], limit: int, cursor_after: Callable[[T], str]) -> Page[T]:
@@ -91,9 +73,13 @@ def respond(answer: Struct, status: int = 200) -> Response:
 
 def documented(shape: object, status: int = 200) -> Responses:
     """For a route's `responses`."""
-    return {
-        status: {"content": {"application/json": {"schema": _REFERENCES[_SHAPES.index(shape)]}}}
-    }
+    _documented[shape] = None
+    return {status: {"content": {"application/json": {"schema": _reference_to(shape)}}}}
+
+
+@cache
+def _reference_to(shape: object) -> dict[str, Any]:
+    return msgspec.json.schema_components([shape], ref_template=_REFERENCE)[0][0]
 
 
 def add_to_openapi(app: FastAPI) -> None:
@@ -101,7 +87,8 @@ def add_to_openapi(app: FastAPI) -> None:
 
     def openapi() -> dict[str, Any]:
         document = generate()
-        document["components"]["schemas"] |= _COMPONENTS
+        _, components = msgspec.json.schema_components(_documented, ref_template=_REFERENCE)
+        document["components"]["schemas"] |= components
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -24,6 +24,7 @@ from moodwire_server.web.routes import (
     monitoring,
     replays,
     sessions,
+    sittings,
     stream,
 )
 
@@ -48,6 +49,7 @@ def create_app(
     app.include_router(api.routes(engine, ingest.live), prefix=_API)
     app.include_router(sessions.routes(engine, ingest.live), prefix=_API)
     app.include_router(markers.routes(engine), prefix=_API)
+    app.include_router(sittings.routes(engine, ingest), prefix=_API)
     app.include_router(replays.routes(offered), prefix=_API)
     app.include_router(commands.routes(ingest), prefix=_API)
     app.include_router(erasure.routes(ingest), prefix=_API)

@@ -13,6 +13,7 @@ from moodwire_server.store.tables import (
     markers,
     progress,
     sessions,
+    sittings,
     states,
     tombstones,
 )
@@ -116,7 +117,7 @@ def _bury(connection: Connection, which: ColumnElement[bool], *, erased: bool) -
     query = select(sessions.c.number, sessions.c.device, sessions.c.session).where(which)
     if (found := connection.execute(query).first()) is None:
         return
-    for table in (markers, states, dropped_ranges, progress):
+    for table in (sittings, markers, states, dropped_ranges, progress):
         connection.execute(table.delete().where(table.c.session_number == found.number))
     connection.execute(sessions.delete().where(sessions.c.number == found.number))
     number = connection.execute(_LAST_NUMBER).scalar_one() + 1

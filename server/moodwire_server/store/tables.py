@@ -124,6 +124,38 @@ markers = Table(
     sqlite_autoincrement=True,
 )
 
+# A stretch of a session, which goes when its session does.
+sittings = Table(
+    "sittings",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column(
+        "session_number",
+        Integer,
+        ForeignKey("sessions.number", name="fk_sittings_session"),
+        nullable=False,
+    ),
+    # The device while the sitting is under way, and then null, so that it has one at a time.
+    Column("running_on", Text),
+    Column("started_ms", BigInteger, nullable=False),
+    Column("wearer", Text),
+    # What was asked for, and what read the signal.
+    Column("plan", JSON, nullable=False),
+    # No state of the sitting has a lower seq.
+    Column("first_seq", BigInteger, nullable=False),
+    # Offsets, each null until it is known.
+    Column("start", Double),
+    Column("rest_end", Double),
+    Column("end", Double),
+    Column("ending", Text),
+    # What its states last added up to. It can always be worked out again.
+    Column("summary", JSON(none_as_null=True)),
+    UniqueConstraint("running_on", name="uq_sittings_running_on"),
+    Index("ix_sittings_session", "session_number"),
+    Index("ix_sittings_wearer", "wearer", "id"),
+    sqlite_autoincrement=True,
+)
+
 tombstones = Table(
     "tombstones",
     metadata,

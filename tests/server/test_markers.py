@@ -115,3 +115,11 @@ def test_a_name_is_set_kept_through_bad_input_and_removed(server, url):
     assert server.http.get(url).json()["name"] == "Früh ☕"
     server.http.patch(url, json={"name": " "})
     assert server.http.get(url).json()["name"] is None
+
+
+@pytest.mark.parametrize("table", ["states.csv", "markers.csv"])
+def test_a_csv_has_a_byte_order_mark_only_when_asked(server, url, table):
+    mark(server, url, 1, "Müde")
+    plain = server.http.get(f"{url}/{table}").content
+    assert plain.startswith((b"schema,", b"device,"))
+    assert server.http.get(f"{url}/{table}?bom=true").content == b"\xef\xbb\xbf" + plain

@@ -195,7 +195,9 @@ def test_markers_are_added_jumped_to_exported_and_removed(server, opened):
     for link in ("Markers as CSV", "States as CSV"):
         with page.expect_download() as download:
             page.get_by_text(link).click()
-        tables.append(list(csv.DictReader(download.value.path().read_text().splitlines())))
+        text = download.value.path().read_text(encoding="utf-8")
+        assert text.startswith("\ufeffdevice" if "Markers" in link else "\ufeffschema")
+        tables.append(list(csv.DictReader(text.splitlines())))
     assert ([row["note"] for row in tables[0]], len(tables[1])) == (["Tea", "'=1+1"], 109)
     button(page, "Remove marker 1").press("Enter")
     expect(page.locator(".jump")).to_have_count(1)

@@ -75,8 +75,10 @@ def routes(engine: Engine, live: Live) -> APIRouter:
         response_class=StreamingResponse,
         responses=export.DOCUMENTED | NOT_FOUND,
     )
-    def export_states(session: Annotated[Session, Depends(named_session)]) -> Response:
+    def export_states(
+        session: Annotated[Session, Depends(named_session)], bom: export.Bom = False
+    ) -> Response:
         """All of a session's states, with a column for each field and each measure."""
-        return export.states_csv(engine, session)
+        return export.states_csv(engine, session, bom=bom)
 
     return router

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import chain
+from typing import Annotated
 
+from fastapi import Query
 from fastapi.responses import StreamingResponse
 from sqlalchemy import Engine
 
@@ -14,21 +17,26 @@ from moodwire_server.web.exchange.shapes import Responses
 
 DOCUMENTED: Responses = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
+Bom = Annotated[bool, Query(description="Begin with the byte order mark that Excel needs.")]
+
 _ROWS_PER_CHUNK = 1000
 
 
-def states_csv(engine: Engine, session: Session) -> StreamingResponse:
-    return _download(_states(engine, session), f"{session.device}-{session.session}")
+def states_csv(engine: Engine, session: Session, *, bom: bool) -> StreamingResponse:
+    return _download(_states(engine, session), f"{session.device}-{session.session}", bom)
 
 
-def markers_csv(engine: Engine, session: Session) -> StreamingResponse:
-    return _download(_markers(engine, session), f"{session.device}-{session.session}-markers")
+def markers_csv(engine: Engine, session: Session, *, bom: bool) -> StreamingResponse:
+    stem = f"{session.device}-{session.session}-markers"
+    return _download(_markers(engine, session), stem, bom)
 
 
-def _download(chunks: Iterator[str], stem: str) -> StreamingResponse:
+def _download(chunks: Iterator[str], stem: str, bom: bool) -> StreamingResponse:
     disposition = f'attachment; filename="moodwire-{stem}.csv"'
     return StreamingResponse(
-        chunks, media_type="text/csv", headers={"Content-Disposition": disposition}
+        chain(["\N{BYTE ORDER MARK}"] if bom else [], chunks),
+        media_type="text/csv",
+        headers={"Content-Disposition": disposition},
     )
 
 

@@ -63,9 +63,11 @@ def routes(engine: Engine) -> APIRouter:
         response_class=StreamingResponse,
         responses=export.DOCUMENTED | NOT_FOUND,
     )
-    def export_markers(session: Annotated[Session, Depends(named_session)]) -> Response:
+    def export_markers(
+        session: Annotated[Session, Depends(named_session)], bom: export.Bom = False
+    ) -> Response:
         """All of a session's markers, each with the session's name and its time of day."""
-        return export.markers_csv(engine, session)
+        return export.markers_csv(engine, session, bom=bom)
 
     @router.delete("/sessions/{id}/markers/{marker}", status_code=204, responses=NOT_FOUND)
     def remove_marker(

@@ -61,8 +61,8 @@ class SessionView {
     this.#chart = new Chart(root.querySelector(".chart"));
     this.#nearby = new NearbyStates(path, signal, draw);
     this.#markers = new Markers(root.querySelector(".markers"), path, this.#transport, draw);
-    root.querySelector(".export-states").href = `api/v1/${path}/states.csv`;
-    root.querySelector(".export-markers").href = `api/v1/${path}/markers.csv`;
+    root.querySelector(".export-states").href = `api/v1/${path}/states.csv?bom=true`;
+    root.querySelector(".export-markers").href = `api/v1/${path}/markers.csv?bom=true`;
     setUpControls(root.querySelector(".timeline"), this.#transport, this.#chart);
     setUpDialogs(root, path, () => this.#session, (named) => this.#setSession(named));
     view.replaceChildren(root);

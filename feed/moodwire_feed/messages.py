@@ -214,6 +214,15 @@ class Reference(Struct, frozen=True, kw_only=True):
     since: Annotated[Offset, Meta(description="The start, or the last `rebase`.")] = 0.0
 
 
+class Assumed(Struct, frozen=True, kw_only=True):
+    """What neither a recording nor its user said, and was taken for granted to read it."""
+
+    channels: Annotated[
+        tuple[Name, ...], Meta(max_length=512, description="Its electrodes, if they were assumed.")
+    ] = ()
+    rate: Annotated[float | None, Meta(description="Its rate in Hz, if that was assumed.")] = None
+
+
 class Status(Struct, frozen=True, kw_only=True):
     """What an agent reads, and with which model."""
 
@@ -226,6 +235,18 @@ class Status(Struct, frozen=True, kw_only=True):
     source: Annotated[Text, Meta(description="A headset, or a file's name without its folder.")]
     origin: Origin
     sfreq: Annotated[float | None, Meta(description="The source's rate in Hz.")] = None
+    duration: Annotated[
+        Annotated[float, Meta(ge=0)] | None,
+        Meta(description="About how many seconds a recording has. Null for a source with no end."),
+    ] = None
+    assumed: Assumed | None = None
+    ending: Annotated[
+        Name | None,
+        Meta(
+            description="Once a source with a `duration` has ended: whole, truncated if the file "
+            "itself is cut short or damaged, stopped, or failed. `detail` has the cause."
+        ),
+    ] = None
     band_powers: Annotated[
         Name | None,
         Meta(

@@ -1,6 +1,6 @@
 """What every source is: a description, and chunks of microvolts or of band powers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from moodwire_bridge.band_sets import BandSet
 from moodwire_bridge.errors import RateWanted, SourceError
+from moodwire_bridge.notices import Topic
 
 Samples = NDArray[np.float64]
 Origin = Literal["live", "replay", "simulated"]
@@ -44,6 +45,8 @@ class StreamInfo:
     """Set if it has these band powers in place of raw signal. `sfreq` is then their rate."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
     """What had to be assumed to open it. They name no folder, since they go on the feed."""
+    about: Mapping[Topic, str] = field(default_factory=dict, compare=False)
+    """Those of a recording's warnings that have a topic."""
 
     def __post_init__(self) -> None:
         check_channel_count(self.name, len(self.ch_names))

@@ -52,7 +52,8 @@ class BandTable:
         rate, self._tick = _timing(times)
         sfreq = bands.sfreq
         if rate is None:
-            warn(log, "%s has no exact times, so a rate of %g Hz is assumed.", name, sfreq)
+            text = "%s has no exact times, so a rate of %g Hz is assumed."
+            warn(log, text, name, sfreq, about="rate")
         elif abs(rate / sfreq - 1) > 0.01:
             sfreq = float(f"{rate:.3g}")
         if not SLOWEST <= sfreq <= FASTEST:

@@ -68,7 +68,7 @@ def open_recording(path: Path, options: SourceOptions) -> Source:
             f"cannot read {error.filename or path}: {error.strerror}.",
             "Check the path and its permissions.",
         ) from None
-    source.info = replace(source.info, warnings=tuple(warnings))
+    source.info = replace(source.info, warnings=tuple(warnings), about=warnings.about)
     return source
 
 

@@ -55,6 +55,7 @@ def rate_by_clock(name: str, times: Samples, given: float | None) -> tuple[float
             "--rate.",
             name,
             own,
+            about="rate",
         )
     return agreed_rate(name, own, given), True
 
@@ -100,6 +101,7 @@ def checked_rate(
                 "If it was set otherwise, give --rate.",
                 name,
                 nominal,
+                about="rate",
             )
     elif not are_alike(delivered, nominal):
         if given and (are_alike(given, nominal, NOTABLE) or are_alike(given, delivered, NOTABLE)):

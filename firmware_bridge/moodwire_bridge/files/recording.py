@@ -67,6 +67,7 @@ def warn_of_no_names(name: str, montage: Sequence[str]) -> None:
             "If it was wired otherwise, give --channels.",
             name,
             ",".join(montage),
+            about="channels",
         )
     else:
         warn(log, "%s has no channel names. Name them in wiring order with --channels.", name)

@@ -102,7 +102,8 @@ def _values(path: Path, header: Entries, n_channels: int) -> NDArray[Any]:
         # One channel follows another, so a wrong length would mix them all up.
         raise SourceError(f"{data.name} is cut short.", "Copy or export the recording again.")
     elif spare or n_declared > n_times:
-        warn(log, "%s is cut short. Reading its %d whole samples.", data.name, n_times)
+        text = "%s is cut short. Reading its %d whole samples."
+        warn(log, text, data.name, n_times, about="truncation")
     return np.memmap(
         data, dtype, "r", shape=(n_channels, n_times), order="C" if vectorized else "F"
     )

@@ -99,7 +99,8 @@ def _values(path: Path, data: Any, n_channels: int, n_times: int) -> NDArray[Any
     if not n_whole:
         raise SourceError(f"{file.name} has no samples.", "Copy or save the dataset again.")
     if n_whole < n_times:
-        warn(log, "%s is cut short. Reading its %d whole samples.", file.name, n_whole)
+        text = "%s is cut short. Reading its %d whole samples."
+        warn(log, text, file.name, n_whole, about="truncation")
     elif n_whole > n_times:
         text = "%s holds %d samples, but %s declares %d. Reading only those."
         warn(log, text, file.name, n_whole, path.name, n_times)

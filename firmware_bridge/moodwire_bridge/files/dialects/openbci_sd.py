@@ -80,6 +80,7 @@ class _Card:
                     "Line %d of %s is damaged or cut short. Such lines are left out.",
                     number,
                     self._text.path.name,
+                    about="truncation",
                 )
 
 

@@ -13,7 +13,7 @@ from moodwire_bridge.errors import SourceError
 from moodwire_bridge.files.tables.syntax import detect_syntax
 from moodwire_bridge.files.tables.text import Text
 from moodwire_bridge.labels import electrode, microvolts_in
-from moodwire_bridge.notices import warn
+from moodwire_bridge.notices import Topic, warn
 from moodwire_bridge.stream import Samples
 
 log = logging.getLogger(__name__)
@@ -83,10 +83,10 @@ class Table:
         del self._first[0], self.first_rows[0]
         self._first_number = self._first[0][0]
 
-    def warn_once(self, message: str) -> None:
+    def warn_once(self, message: str, *, about: Topic | None = None) -> None:
         """However often the table is read. %s stands for the file's name."""
         if message not in self._warnings:
-            warn(log, message, self.path.name)
+            warn(log, message, self.path.name, about=about)
         self._warnings.add(message)
 
     def cells(self, line: str) -> list[str]:
@@ -148,7 +148,7 @@ class Table:
                 yield from itertools.repeat((number, missing), n_empty)
             n_empty = 0
             if previous and not line.endswith("\n") and self._is_cut_short(line, previous):
-                self.warn_once(_CUT)
+                self.warn_once(_CUT, about="truncation")
                 return
             yield number, line
             previous = line
@@ -161,7 +161,7 @@ class Table:
         rows = [line for line in lines if line.lstrip(_FILLER) and not _COMMENT.match(line)]
         is_last_of_rows = len(rows) > 1 and rows[-1] == lines[-1] and self._is_data(rows[-2])
         if is_last_of_rows and self._is_cut_short(rows[-1], rows[-2]):
-            self.warn_once(_CUT)
+            self.warn_once(_CUT, about="truncation")
 
     def _is_cut_short(self, line: str, previous: str) -> bool:
         cells, before = self.syntax.split(line), self.syntax.split(previous)

@@ -45,6 +45,7 @@ class Records:
                 path.name,
                 header.n_records,
                 self.count,
+                about="truncation" if self.count < header.n_records else None,
             )
 
     def blocks(self) -> Iterator[Block]:

@@ -113,7 +113,7 @@ class XdfFile:
                 place = boundary + len(_BOUNDARY) if boundary >= 0 else len(data)
         if first_damage:
             text = "%s is damaged or cut short at byte %d. Reading the parts that are whole."
-            warn(log, text, self.name, first_damage)
+            warn(log, text, self.name, first_damage, about="truncation")
         self.streams = list(self._streams.values())
 
     def series(self, stream: Stream) -> Series:
@@ -134,7 +134,7 @@ class XdfFile:
                 del starts[n_before:], texts[n_before * stream.n_channels :]
         if n_lost := stream.n_times - len(starts):
             text = "Left out of %s: %d damaged samples of the stream %r."
-            warn(log, text, self.name, n_lost, stream.fact("name")[:64])
+            warn(log, text, self.name, n_lost, stream.fact("name")[:64], about="truncation")
 
         octets, places = np.frombuffer(self._data, np.uint8), np.frombuffer(starts, np.int64)
         is_stamped = octets[places] != 0

@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -23,6 +23,7 @@ from moodwire_edge.marking import Marking
 from moodwire_edge.options import PipelineOptions
 from moodwire_edge.outputs.output import Output
 from moodwire_edge.pipeline import Pipeline
+from moodwire_edge.recording import RecordingOnRequest
 from moodwire_edge.requests import Requests
 from moodwire_edge.session import Reading, signal_of
 from moodwire_edge.wearers.wearer import Wearer
@@ -53,18 +54,25 @@ class Agent:
         outputs: Sequence[Output] = (),
         journal: JournalOptions | None = None,
         markers: LslMarkers | None = None,
+        reword: Callable[[str], str] = str,
     ) -> None:
-        """Raises at once if the model does not fit the stream, or the profile cannot be read."""
+        """Raises at once if the model does not fit the stream, or the profile cannot be read.
+
+        `reword` is for the status's detail and warnings, which are written for a terminal.
+        """
         if record is not None:
             record.check(stream.info)
         self.pipeline = Pipeline.for_source(stream.info, replace(options, in_real_time=True))
         self.session = self.pipeline.session
+        self.recording = RecordingOnRequest(stream.info)
         self._stream = stream
+        self._reword = reword
         self._record = record
         self._outputs = outputs
         self._journal_options = journal or JournalOptions()
         self._wearer = Wearer(self.pipeline) if options.is_teachable else None
         self._marking = Marking(self.pipeline, stream, markers)
+        self._marking.record = self._record_marker
         self._requests = Requests(self.pipeline, self._wearer)
         self._marks = MarkCommands(self._marking)
         self._electrodes = ElectrodeWatch(stream.info, self.pipeline.status.channels, options.hop)
@@ -73,6 +81,11 @@ class Agent:
         self._status = self._status_at("connecting")
         self._reported: object = None
         self._status_due = 0.0
+
+    @property
+    def status(self) -> Status:
+        """The latest, for any thread."""
+        return self._status
 
     def run(
         self, broker: str | None, stop: threading.Event, *, expects_server: bool = False
@@ -99,12 +112,16 @@ class Agent:
             self._publisher = Publisher(broker, self._status, journal, self._receive)
         if self._record is not None:
             self._recorder = stack.enter_context(closing(Recorder(self._record, self._stream.info)))
-            self._marking.record = self._recorder.mark
         if self._publisher:
             stack.enter_context(self._publisher)
         for output in self._outputs:
             output.open(self._status, broker)
             stack.callback(output.close)
+
+    def _record_marker(self, position: int, label: str) -> None:
+        self.recording.mark(position, label)
+        if self._recorder:
+            self._recorder.mark(position, label)
 
     def _receive(self, envelope: Envelope) -> None:
         """For the network's thread."""
@@ -135,6 +152,7 @@ class Agent:
             self.session.note_start(chunk, is_live=stream.is_live)
             self._marking.push(chunk)
             self._place_marks()
+            self.recording.push(chunk)
             for each in self._recorder.push(chunk) if self._recorder else [chunk]:
                 self._report()
                 yield each
@@ -190,6 +208,7 @@ class Agent:
     def _end(self, detail: str) -> None:
         self._marking.finish()
         self._place_marks()
+        self.recording.close()
         for state in self.pipeline.finish():
             if self._publisher:
                 self._publisher.state(state)
@@ -213,9 +232,15 @@ class Agent:
             battery=self._stream.health.battery,
         )
         status = self._wearer.describe(status) if self._wearer else status
-        return structs.replace(status, warnings=status.warnings[-MOST_WARNINGS:])
+        return structs.replace(
+            status,
+            detail=status.detail and self._reword(status.detail),
+            warnings=tuple(filter(None, map(self._reword, status.warnings[-MOST_WARNINGS:]))),
+        )
 
     @property
     def _warnings(self) -> tuple[str, ...]:
         recording = self._recorder.warnings if self._recorder else ()
-        return self._electrodes.warnings + self._marking.warnings + recording
+        return (
+            self._electrodes.warnings + self._marking.warnings + recording + self.recording.warnings
+        )

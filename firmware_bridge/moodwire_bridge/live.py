@@ -25,21 +25,30 @@ RECONNECT_SECONDS = 4.0
 FIRST_SAMPLE_SECONDS = 10.0
 BACK_OFF_SECONDS = (0.25, 0.5, 1.0, 2.0, 4.0)
 
+_leftovers: dict[str, threading.Event] = {}
+"""By place, an attempt that was given up but may still hold it. It is set once it has let go."""
+
 
 class LiveSource:
     is_live = True
     speed = 1.0
     n_wanted = 0
 
-    def __init__(self, connect: Callable[[], Connection], stop: threading.Event) -> None:
-        """Only this first connection raises if it fails."""
+    def __init__(
+        self, connect: Callable[[], Connection], stop: threading.Event, place: str | None = None
+    ) -> None:
+        """Only this first connection raises if it fails. `place` is what it holds, like a port."""
+        self._place = place
         self._connect = connect
         self._warnings: tuple[str, ...] = ()
         self._attempt: Future[Connection] | None = None
+        while place in _leftovers and not _leftovers[place].wait(0.1):
+            if stop.is_set():
+                raise Stopped
         attempt = _in_background(self._connect_first)
         while wait([attempt], 0.1).not_done:
             if stop.is_set():
-                attempt.add_done_callback(_close_result)
+                self._give_up(attempt)
                 raise Stopped
         connection = attempt.result()
         if isinstance(connection, Resumable):
@@ -65,10 +74,16 @@ class LiveSource:
 
     def close(self) -> None:
         if self._attempt is not None:
-            self._attempt.add_done_callback(_close_result)
+            self._give_up(self._attempt)
         if self._connection is not None:
             self._connection.close()
         self._attempt = self._connection = None
+
+    def _give_up(self, attempt: Future[Connection]) -> None:
+        attempt.add_done_callback(_close_result)
+        if self._place is not None:
+            let_go = _leftovers[self._place] = threading.Event()
+            attempt.add_done_callback(lambda _: let_go.set())
 
     def _read(self, connection: Connection) -> Iterator[Chunk]:
         """Until the connection is lost, or has been silent for too long."""

@@ -30,7 +30,7 @@ DRIVERS = {
 
 
 def is_headset(spec: str) -> bool:
-    return _first_word(spec) in DRIVERS
+    return first_word(spec) in DRIVERS
 
 
 def open_stream(
@@ -43,8 +43,9 @@ def open_stream(
         raise SourceError(
             f"{spec} is live, so it has no --speed, --start or --loop.", "Leave those out."
         )
-    driver = _driver(DRIVERS[_first_word(spec)])
-    return LiveSource(lambda: driver.connect(spec, options), stop)
+    driver = _driver(DRIVERS[first_word(spec)])
+    place = spec.partition("?")[0].partition(":")[2] or spec
+    return LiveSource(lambda: driver.connect(spec, options), stop, place)
 
 
 def open_signal(spec: str, options: SourceOptions) -> Source:
@@ -82,7 +83,7 @@ def discover(options: SourceOptions) -> list[Found]:
         return [found for each in pool.map(look, drivers) for found in each]
 
 
-def _first_word(spec: str) -> str:
+def first_word(spec: str) -> str:
     return re.split("[:?]", spec, maxsplit=1)[0]
 
 

@@ -29,6 +29,8 @@ class SourceOptions:
     """Let LSL look beyond this machine."""
     lsl_clock: bool = False
     """An LSL source is to give its chunks an `lsl_time`."""
+    emotiv_app: tuple[str, str] | None = field(default=None, repr=False)
+    """A Cortex app's client id and secret, in place of the environment's."""
 
 
 @dataclass(frozen=True, kw_only=True)

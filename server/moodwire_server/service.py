@@ -9,6 +9,7 @@ from typing import Self
 from moodwire_server.backend import Backend
 from moodwire_server.broker.endpoints import open_broker
 from moodwire_server.errors import ServerError
+from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.exposure import check_broker, check_exposure
 from moodwire_server.logins.roster import Roster
 from moodwire_server.player import Player, Playing
@@ -29,8 +30,8 @@ class Service:
     """Broker, ingest, store and HTTP, in background threads.
 
     With no `broker` it runs its own on `mqtt_port`, and with no `db` it keeps one in `data_dir`.
-    With a `player`, it plays recordings that are sent from a browser. The logins are those
-    in `data_dir`, as they change.
+    With a `player`, it plays recordings that are sent from a browser, and with an `agent`, a
+    browser can connect headsets. The logins are those in `data_dir`, as they change.
     A port of 0 is any free one. Entering sets the attributes below, or raises ServerError
     (FeedError for a malformed `broker`) and leaves nothing running.
     """
@@ -58,6 +59,7 @@ class Service:
         share: str | None = None,
         retention_days: float | None = None,
         player: Player | None = None,
+        agent: LocalAgent | None = None,
     ) -> None:
         self._host = host
         self._port = port
@@ -71,6 +73,7 @@ class Service:
         self._retention_days = retention_days
         self._data_dir = data_dir
         self._player = player
+        self._agent = agent
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -125,7 +128,12 @@ class Service:
         if self._player is not None:
             replays = Replays(self._player, self.own_broker_url, backend.live, self._await_replay)
         app = create_app(
-            backend.engine, backend.ingest, local_only=local_only, offered=replays, roster=roster
+            backend.engine,
+            backend.ingest,
+            local_only=local_only,
+            offered=replays,
+            roster=roster,
+            agent=self._agent,
         )
         stack.enter_context(serving(app, listener, certificate.context if certificate else None))
         if replays is not None:

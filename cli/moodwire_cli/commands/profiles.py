@@ -4,29 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 
 import msgspec
-from msgspec import structs
 
+from moodwire_cli.connect.last import LastUsed
 from moodwire_cli.errors import UsageError
+from moodwire_cli.profile_summaries import Summary, summaries_by_id
 from moodwire_edge.errors import WearerError
 from moodwire_edge.folders import data_folder
-from moodwire_edge.wearers import unfinished
-from moodwire_edge.wearers.profile import Profile
 from moodwire_edge.wearers.store import Profiles
-from moodwire_edge.wearers.verdicts import in_brief, verdicts
-from moodwire_feed.messages import Verdict
-from moodwire_feed.text import name_key
+from moodwire_edge.wearers.verdicts import in_brief
 
 log = logging.getLogger(__name__)
-
-
-class _Summary(msgspec.Struct):
-    wearer: str
-    updated: str
-    n_blocks: int
-    simulated: bool
-    verdicts: dict[str, Verdict]
-    unfinished: str | None
-    """The blocks that wait to be fitted, in words."""
 
 
 def main(args: Namespace) -> None:
@@ -42,6 +29,7 @@ def main(args: Namespace) -> None:
         print(f"The profile of {args.name} has forgotten {stored.forget(args.name, args.file)}.")
     elif args.action == "delete" and args.name and not args.file:
         stored.delete(args.name)
+        LastUsed(data_folder(args.data_dir)).drop_deleted_wearer()
         print(f"Deleted the profile of {args.name}, with its recordings.")
     else:
         raise UsageError(
@@ -52,11 +40,10 @@ def main(args: Namespace) -> None:
 
 
 def _list(stored: Profiles, *, as_json: bool) -> None:
-    profiles, drafts = _readable(stored), _readable(stored.unfinished)
-    summaries = [
-        _summary(profiles.get(key) or structs.replace(drafts[key], blocks=()), drafts.get(key))
-        for key in profiles | drafts
-    ]
+    found = summaries_by_id(stored).values()
+    for error in (each for each in found if isinstance(each, WearerError)):
+        log.warning("%s", str(error).replace("\n", " "))
+    summaries = [each for each in found if isinstance(each, Summary)]
     if as_json:
         sys.stdout.buffer.write(msgspec.json.encode(summaries) + b"\n")
     elif not summaries:
@@ -70,26 +57,3 @@ def _list(stored: Profiles, *, as_json: bool) -> None:
                 f"{in_brief(each.verdicts)}{' (simulated)' * each.simulated}"
                 + (f"; unfinished: {each.unfinished}" if each.unfinished else "")
             )
-
-
-def _readable(stored: Profiles) -> dict[str, Profile]:
-    readable = {}
-    for found in stored.all():
-        if isinstance(found, WearerError):
-            log.warning("%s", str(found).replace("\n", " "))
-        else:
-            readable[name_key(found.wearer)] = found
-    return readable
-
-
-def _summary(profile: Profile, draft: Profile | None) -> _Summary:
-    """As fitted to the last model that was used."""
-    last = profile.models[0] if profile.models else None
-    return _Summary(
-        wearer=profile.wearer,
-        updated=profile.updated,
-        n_blocks=len(profile.blocks),
-        simulated=bool(last and last.simulated),
-        verdicts=verdicts(last.fit, profile.usable_by(last)) if last else {},
-        unfinished=unfinished.summary(draft.blocks) if draft else None,
-    )

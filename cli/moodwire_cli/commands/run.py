@@ -1,7 +1,7 @@
 import logging
 import threading
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -53,7 +53,14 @@ def _require_other_output(asked: Sequence[Output], args: Namespace) -> None:
 
 
 @contextmanager
-def open_agent(args: Namespace, asked: Sequence[Output], stop: threading.Event) -> Iterator[Agent]:
+def open_agent(
+    args: Namespace,
+    asked: Sequence[Output],
+    stop: threading.Event,
+    *,
+    emotiv_app: tuple[str, str] | None = None,
+    reword: Callable[[str], str] = str,
+) -> Iterator[Agent]:
     options = replace(pipeline_options(args), model=load_bundle(args.model), is_teachable=True)
     record = None
     if args.record is not None:
@@ -65,7 +72,9 @@ def open_agent(args: Namespace, asked: Sequence[Output], stop: threading.Event) 
         check_unlocked(
             journal_path(data_folder(args.data_dir), args.device or DEFAULT_DEVICE["live"])
         )
-    reading = replace(source_options(args), lsl_clock=args.markers is not None)
+    reading = replace(
+        source_options(args), lsl_clock=args.markers is not None, emotiv_app=emotiv_app
+    )
     with (
         listening(args.markers, reading) as markers,
         closing(open_stream(args.source, reading, play, stop)) as stream,
@@ -77,6 +86,7 @@ def open_agent(args: Namespace, asked: Sequence[Output], stop: threading.Event) 
             outputs=asked,
             journal=journal_options(args),
             markers=markers,
+            reword=reword,
         )
 
 

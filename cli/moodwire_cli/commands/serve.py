@@ -4,6 +4,7 @@ from argparse import Namespace
 from moodwire_cli.stopping import stop_on_signal, wait
 from moodwire_edge.folders import data_folder
 from moodwire_feed.address import BrokerAddress
+from moodwire_server.local_agent import LocalAgent
 from moodwire_server.player import Player
 from moodwire_server.service import Service
 
@@ -24,7 +25,9 @@ def show_addresses(service: Service) -> None:
         log.info("WebSocket  %s", service.ws_url)
 
 
-def make_service(args: Namespace, player: Player | None = None) -> Service:
+def make_service(
+    args: Namespace, player: Player | None = None, agent: LocalAgent | None = None
+) -> Service:
     return Service(
         host=args.host,
         port=args.port,
@@ -38,4 +41,5 @@ def make_service(args: Namespace, player: Player | None = None) -> Service:
         retention_days=args.retention_days,
         data_dir=data_folder(args.data_dir),
         player=player,
+        agent=agent,
     )

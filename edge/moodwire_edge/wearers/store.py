@@ -57,12 +57,21 @@ class Profiles:
         return profile
 
     def all(self) -> Iterator[Profile | WearerError]:
+        return iter(self.by_id().values())
+
+    def by_id(self) -> dict[str, Profile | WearerError]:
+        """An id is the name of a profile's folder, which a damaged one has too."""
+        found: dict[str, Profile | WearerError] = {}
         for path in sorted(self.folder.glob(f"*/{PROFILE}")):
             try:
                 if profile := _read(path.parent):
-                    yield profile
+                    found[path.parent.name] = profile
             except WearerError as error:
-                yield error
+                found[path.parent.name] = error
+        return found
+
+    def id_of(self, wearer: str) -> str:
+        return self._folder_of(wearer).name
 
     def require_writable(self) -> None:
         folder = next(each for each in (self.folder, *self.folder.parents) if each.exists())
@@ -135,7 +144,7 @@ class Profiles:
         if change(profile).blocks:
             self.update(wearer, change, create=False)
         else:
-            self._remove_folder(wearer)
+            self._remove_folder(self._folder_of(wearer))
 
     def forget(self, wearer: str, name: str) -> str:
         """An axis or a measure. Returns its own spelling."""
@@ -148,7 +157,7 @@ class Profiles:
         self.update(wearer, lambda profile: profile.without(found), create=False)
         return found
 
-    def export(self, wearer: str, out: Path) -> None:
+    def archive(self, wearer: str) -> bytes:
         """A zip file of the wearer's folder."""
         folder = self._folder_of(wearer)
         with self._locked():
@@ -156,21 +165,33 @@ class Profiles:
             with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
                 for path in (folder / PROFILE, *blocks):
                     archive.write(path, f"{folder.name}/{path.name}")
+        return data.getvalue()
+
+    def export(self, wearer: str, out: Path) -> None:
+        data = self.archive(wearer)
         try:
-            _write(out, data.getvalue())
+            _write(out, data)
         except OSError as error:
             raise WearerError(f"cannot write {out}: {error.strerror}.", "Name another.") from None
 
     def delete(self, wearer: str) -> None:
         """With its recordings, those of unfinished calibrations too, and also if it is damaged."""
-        stores = [each for each in (self, self.unfinished) if each._folder_of(wearer).is_dir()]
-        if not stores:
+        if not self.delete_by_id(self.id_of(wearer)):
             raise self._missing(wearer)
-        for store in stores:
-            store._remove_folder(wearer)
 
-    def _remove_folder(self, wearer: str) -> None:
-        folder = self._folder_of(wearer)
+    def delete_by_id(self, id: str) -> bool:
+        """Whether there was any."""
+        found = [
+            (store, folder)
+            for store in (self, self.unfinished)
+            for folder in store.folder.glob("*/")
+            if folder.name == id
+        ]
+        for store, folder in found:
+            store._remove_folder(folder)
+        return bool(found)
+
+    def _remove_folder(self, folder: Path) -> None:
         with self._locked():
             (folder / PROFILE).unlink(missing_ok=True)
             if folder.exists():  # Another process may have removed it while we waited.

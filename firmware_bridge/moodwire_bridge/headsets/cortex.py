@@ -23,7 +23,7 @@ MAX_SAMPLES_AT_ONCE = 1024
 
 
 def connect(spec: str, options: SourceOptions) -> Connection:
-    session = Session()
+    session = Session(options.emotiv_app)
     try:
         return CortexConnection(session, spec.partition(":")[2], options)
     except BaseException:

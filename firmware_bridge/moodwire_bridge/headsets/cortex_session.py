@@ -93,8 +93,8 @@ def polls(cortex: Cortex, seconds: float) -> Iterator[None]:
 
 
 class Session:
-    def __init__(self) -> None:
-        self._app = _credentials()
+    def __init__(self, app: tuple[str, str] | None = None) -> None:
+        self._app = _credentials(app)
         self._warnings = WarningHandler()
         self._token = self._why_no_eeg = ""
         self.cortex = Cortex(self._warnings)
@@ -251,15 +251,20 @@ def _setting(name: str) -> str:
     return value.strip()
 
 
-def _credentials() -> dict[str, object]:
-    client_id, secret = _setting("CLIENT_ID"), _setting("CLIENT_SECRET")
-    if not (client_id and secret):
+def app_in_environment() -> tuple[str, str] | None:
+    """Its client id and secret."""
+    app = _setting("CLIENT_ID"), _setting("CLIENT_SECRET")
+    return app if all(app) else None
+
+
+def _credentials(given: tuple[str, str] | None) -> dict[str, object]:
+    if (app := given or app_in_environment()) is None:
         raise SourceError(
             "Emotiv's Cortex needs the client id and secret of a Cortex app.",
             "Create one at https://www.emotiv.com/my-account/cortex-apps/, then set "
             "MOODWIRE_EMOTIV_CLIENT_ID and MOODWIRE_EMOTIV_CLIENT_SECRET.",
         )
-    return {"clientId": client_id, "clientSecret": secret}
+    return {"clientId": app[0], "clientSecret": app[1]}
 
 
 def _choose(headsets: list[Headset], headset_id: str) -> Headset | None:

@@ -11,10 +11,11 @@ from moodwire_bridge.errors import SourceError
 from moodwire_bridge.files.binary.markers import Trigger
 from moodwire_bridge.headsets.driver import Connection, Found, Health
 from moodwire_bridge.headsets.lsl_contact import open_contact
-from moodwire_bridge.headsets.lsl_layout import read_layout
+from moodwire_bridge.headsets.lsl_layout import are_named, makers_labels, read_columns, read_layout
 from moodwire_bridge.headsets.lsl_search import Stream, find, glimpse, search, tell_of_others
 from moodwire_bridge.headsets.stamp_unit import StampUnit
 from moodwire_bridge.headsets.stamps import EmotivLosses, StampLosses, timed_chunks
+from moodwire_bridge.labels import eeg_columns
 from moodwire_bridge.stream import Chunk, Origin, Samples, SourceOptions, StreamInfo
 from moodwire_bridge.unicorn import RunningCounter
 
@@ -43,6 +44,19 @@ def discover(options: SourceOptions) -> list[Found]:
     eeg = [stream for stream in streams if not stream.flaw(options)]
     tell_of_others(streams, eeg, options)
     return [Found(stream.source_among(eeg), f"LSL, {stream}") for stream in eeg]
+
+
+def assumed_channels(stream: Stream, options: SourceOptions) -> tuple[str, ...]:
+    """The names that its EEG columns get for want of its own; none if it has those."""
+    pylsl = liblsl.load(lan=options.lsl_lan)
+    try:
+        details = pylsl.StreamInlet(stream.address, recover=False).info(CLOCK_SECONDS)
+    except RuntimeError:  # Connecting will say why.
+        return ()
+    if are_named(read_columns(details.desc(), stream.n_channels)):
+        return ()
+    labels, _ = makers_labels(stream)
+    return tuple(labels[i] for i in eeg_columns(labels))
 
 
 class LslConnection:

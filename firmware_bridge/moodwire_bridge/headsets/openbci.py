@@ -1,6 +1,7 @@
 """OpenBCI's boards: ``cyton:PORT``, ``daisy:PORT``, ``ganglion`` and ``ganglion:PORT``."""
 
 import logging
+from typing import NamedTuple
 
 from serial.tools.list_ports import comports
 
@@ -18,10 +19,18 @@ from moodwire_bridge.stream import SourceOptions
 log = logging.getLogger(__name__)
 
 # By USB vendor and product. Other devices use the Cyton dongle's FTDI chip too.
-_DONGLES = {
-    (0x0403, 0x6015): ("cyton", "likely an OpenBCI Cyton's dongle; with a Daisy, use daisy:"),
-    (0x2458, 0x0001): ("ganglion", "likely an OpenBCI Ganglion's dongle (BLED112)"),
+_DONGLES = {(0x0403, 0x6015): "cyton", (0x2458, 0x0001): "ganglion"}
+_LIKELY = {
+    "cyton": "likely an OpenBCI Cyton's dongle; with a Daisy, use daisy:",
+    "ganglion": "likely an OpenBCI Ganglion's dongle (BLED112)",
 }
+
+
+class Port(NamedTuple):
+    name: str
+    product: str | None
+    dongle_of: str | None
+    """cyton or ganglion, if it looks like theirs."""
 
 
 def connect(spec: str, options: SourceOptions) -> Connection:
@@ -47,16 +56,22 @@ def connect(spec: str, options: SourceOptions) -> Connection:
             )
 
 
-def discover(options: SourceOptions) -> list[Found]:
+def ports() -> list[Port]:
     """Every serial port, dongles first. None is opened, since that resets some devices."""
-    dongles, others = [], []
-    for port in sorted(comports()):
-        if dongle := _DONGLES.get((port.vid, port.pid)):
-            dongles.append(Found(f"{dongle[0]}:{port.device}", dongle[1]))
-        else:
-            description = f"{port.product or 'a serial port'}; not a known OpenBCI dongle"
-            others.append(Found(f"cyton:{port.device}", description))
-    return dongles + others
+    found = [
+        Port(port.device, port.product, _DONGLES.get((port.vid, port.pid)))
+        for port in sorted(comports())
+    ]
+    return sorted(found, key=lambda port: port.dongle_of is None)
+
+
+def discover(options: SourceOptions) -> list[Found]:
+    return [
+        Found(f"{board}:{name}", _LIKELY[board])
+        if board
+        else Found(f"cyton:{name}", f"{product or 'a serial port'}; not a known OpenBCI dongle")
+        for name, product, board in ports()
+    ]
 
 
 def _connect_ganglion(spec: str, options: SourceOptions) -> Connection:

@@ -43,6 +43,10 @@ class Recorder:
         except OSError as error:
             raise target.cannot_write(error) from None
 
+    @property
+    def has_ended(self) -> bool:
+        return self._file.closed
+
     def push(self, chunk: Chunk) -> list[Chunk]:
         if self._file.closed or not chunk.n_times:
             return [chunk]

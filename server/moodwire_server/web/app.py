@@ -8,6 +8,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from moodwire_server.ingest import Ingest
+from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.roster import Roster
 from moodwire_server.replays import Replays
 from moodwire_server.web.access import login
@@ -20,6 +21,7 @@ from moodwire_server.web.routes import (
     commands,
     dashboard,
     erasure,
+    local_agent,
     markers,
     monitoring,
     replays,
@@ -32,7 +34,13 @@ _API = "/api/v1"
 
 
 def create_app(
-    engine: Engine, ingest: Ingest, *, local_only: bool, offered: Replays | None, roster: Roster
+    engine: Engine,
+    ingest: Ingest,
+    *,
+    local_only: bool,
+    offered: Replays | None,
+    roster: Roster,
+    agent: LocalAgent | None = None,
 ) -> FastAPI:
     app = FastAPIOffline(
         title="Moodwire",
@@ -51,6 +59,7 @@ def create_app(
     app.include_router(markers.routes(engine), prefix=_API)
     app.include_router(sittings.routes(engine, ingest), prefix=_API)
     app.include_router(replays.routes(offered), prefix=_API)
+    app.include_router(local_agent.routes(agent, ingest.live), prefix=_API)
     app.include_router(commands.routes(ingest), prefix=_API)
     app.include_router(erasure.routes(ingest), prefix=_API)
     app.include_router(stream.routes(ingest.live), prefix=_API)

@@ -18,6 +18,7 @@ from moodwire_bridge.writers.target import Target
 from moodwire_edge.delivery.journal import Journal, JournalOptions
 from moodwire_edge.delivery.publisher import Publisher
 from moodwire_edge.electrodes import ElectrodeWatch
+from moodwire_edge.ending import Ending
 from moodwire_edge.mark_commands import MarkCommands
 from moodwire_edge.marking import Marking
 from moodwire_edge.options import PipelineOptions
@@ -65,6 +66,7 @@ class Agent:
         self.pipeline = Pipeline.for_source(stream.info, replace(options, in_real_time=True))
         self.session = self.pipeline.session
         self.recording = RecordingOnRequest(stream.info)
+        self.ending = Ending(stream.info, self.session)
         self._stream = stream
         self._reword = reword
         self._record = record
@@ -144,7 +146,7 @@ class Agent:
     def _chunks(self, stop: threading.Event) -> Iterator[Chunk]:
         """The source's, as they are recorded, and each after any news in the status."""
         stream = self._stream
-        for chunk in stream.chunks():
+        for chunk in self.ending.follow(stream.chunks(), stop):
             if stop.is_set():
                 return
             if self._publisher:
@@ -231,6 +233,7 @@ class Agent:
             warnings=status.warnings + self._warnings,
             battery=self._stream.health.battery,
         )
+        status = self.ending.describe(status)
         status = self._wearer.describe(status) if self._wearer else status
         return structs.replace(
             status,

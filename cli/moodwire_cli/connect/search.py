@@ -14,7 +14,7 @@ from moodwire_feed.text import one_line
 from moodwire_server.local_agent import Board, Headset
 
 MIND_MONITOR_PORT = 5000
-# A Ganglion has no wiring of its maker's. The starter model reads these four.
+# A Ganglion has no wiring of its maker's. The page asks for these to be checked.
 _WIRING = {"cyton": CYTON, "daisy": DAISY, "ganglion": ("F3", "F4", "T7", "T8")}
 
 

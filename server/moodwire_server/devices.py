@@ -27,11 +27,16 @@ class Device(Struct, frozen=True, kw_only=True):
         return self.availability == "offline" or (self.availability is None and self.state is None)
 
 
+class Heartbeat(Struct, frozen=True):
+    broker: bool
+    """Whether the server hears the feed."""
+
+
 class Frame(NamedTuple):
     """A change, as the live WebSocket tells it."""
 
-    kind: Literal["devices", "device", "emotion", "signal", "preview"]
-    data: list[Device] | Device | State | Signal | Preview
+    kind: Literal["devices", "device", "emotion", "signal", "preview", "heartbeat"]
+    data: list[Device] | Device | State | Signal | Preview | Heartbeat
 
 
 @dataclass(slots=True)

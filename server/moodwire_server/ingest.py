@@ -58,6 +58,7 @@ class Ingest:
             on_ready=live.doubt_availability,
             max_unconfirmed=_MAX_UNCONFIRMED_ACKS,
         )
+        live.subscribed = self.connection.ready
         self.commands = Commands(self.connection.publish)
 
     def __enter__(self) -> Self:

@@ -9,12 +9,13 @@ import msgspec
 
 from moodwire_feed.commands import Preview
 from moodwire_feed.messages import Availability, Signal, State, Status
-from moodwire_server.devices import Device, Frame, Tracker
+from moodwire_server.devices import Device, Frame, Heartbeat, Tracker
 from moodwire_server.follower import Follower
 
 MAX_DEVICES = 20_000
 MAX_HELD_BYTES = 64 * 2**20
 MAX_FORGOTTEN = 50_000
+_NO_DEVICE = ""
 
 
 class Live:
@@ -26,6 +27,8 @@ class Live:
         self._followers: set[Follower] = set()
         self._forgotten: OrderedDict[tuple[str, str], None] = OrderedDict()
         self._lock = threading.RLock()
+        self.subscribed = threading.Event()
+        """Set while the broker feeds it. Otherwise a device's silence says nothing about it."""
 
     @property
     def n_followers(self) -> int:
@@ -110,6 +113,9 @@ class Live:
         finally:
             with self._lock:
                 self._followers.remove(follower)
+
+    def beat(self, follower: Follower) -> None:
+        follower.put(_NO_DEVICE, _encode(Frame("heartbeat", Heartbeat(self.subscribed.is_set()))))
 
     def _remove(self, device: str) -> None:
         self._n_bytes -= sum(self._trackers.pop(device).sizes.values())

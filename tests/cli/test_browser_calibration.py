@@ -32,7 +32,7 @@ def test_a_wearer_calibrates_from_the_page_and_the_feed_follows(page):  # noqa: 
         page.get_by_role("button", name="New baseline…").click()
         page.get_by_role("button", name="Start the minute").dblclick()
         expect(page.locator('.baseline[data-learning="true"]')).to_contain_text("last rebase")
-        expect(page.locator(".markers li")).to_have_text([re.compile("rebase")])
+        expect(page.locator(".markers li")).to_have_text([re.compile("New baseline")])
 
         begin("Full")
         press("Skip block", "ready")

@@ -68,8 +68,8 @@ class Server:
         samples = [sample for family in families for sample in family.samples]
         return next(s.value for s in samples if (s.name, s.labels) == (name, labels))
 
-    def live(self, **options):
-        return connect(f"ws://127.0.0.1:{self.port}/api/v1/live", proxy=None, **options)
+    def live(self, query="", **options):
+        return connect(f"ws://127.0.0.1:{self.port}/api/v1/live{query}", proxy=None, **options)
 
 
 def nats_under(pid, port=None):

@@ -196,7 +196,7 @@ def test_valence_that_reads_the_face_says_so_wherever_it_shows(server, card):
 def test_a_marker_is_stored_at_the_present_and_flagged_on_the_timeline(server, page, card):
     add, note = card.get_by_role("button", name="Add marker"), card.get_by_label("Note for a")
     note.fill("<b>music</b>")
-    add.click()
+    add.click(force=True)
     expect(card.locator(".timeline .reply")).to_contain_text("no signal to mark yet")
     server.store(nth(0), nth(28))
     expect_states(card, 2)
@@ -261,9 +261,9 @@ def test_a_new_baseline_is_asked_for_once_then_learned_and_marked(server, page):
         server.store(nth(28, markers=marks("rebase", offset=29.5)))
         expect(told).to_contain_text("values may shift. About 55 s of usable signal to go.")
         expect(page.locator(".emotion")).to_have_text("calm")
-        expect(page.locator(".markers li")).to_have_text(["1 0:29 rebase"])
+        expect(page.locator(".markers li")).to_have_text(["1 0:29 New baseline"])
         page.get_by_role("button", name="Add marker").click()
-        expect(page.locator(".markers li")).to_have_text(["1 0:29 rebase", "2 0:30 "])
+        expect(page.locator(".markers li")).to_have_text(["1 0:29 New baseline", "2 0:30 "])
 
         opener.click()
         agent.report(baseline=baseline(), calibration=calibration("fit"))
@@ -309,7 +309,7 @@ def test_an_emotion_goes_stale_when_its_device_falls_silent(server, page, card):
     server.send("emotion", nth(0))
     expect(card.locator(".emotion")).to_have_text("calm")
     page.clock.set_fixed_time(page.evaluate("Date.now()") / 1000 + 3600)
-    expect_no_emotion(card, "stalled", "Stalled")
+    expect_no_emotion(card, "silent", "No readings")
 
 
 def test_history_survives_a_reload_after_the_end(server, page, card):

@@ -13,6 +13,7 @@ from moodwire_server.live import Live
 # Frames gather for this long, since waking for each costs more than sending it.
 _GATHER_SECONDS = 0.01
 _FRAMES_PER_TURN = 100
+_BEAT_SECONDS = 1.0
 
 
 class _Wish(msgspec.Struct):
@@ -25,16 +26,26 @@ def routes(live: Live) -> APIRouter:
     router = APIRouter()
 
     @router.websocket("/live")
-    async def follow(websocket: WebSocket) -> None:
+    async def follow(websocket: WebSocket, heartbeat: bool = False) -> None:
         # Follow first, or a client could miss a state that comes just after its handshake.
         with live.follow() as (first, follower):
             await websocket.accept()
             async with asyncio.TaskGroup() as tasks:
-                sending = tasks.create_task(_send(websocket, first, follower))
+                running = [tasks.create_task(_send(websocket, first, follower))]
+                if heartbeat:
+                    running.append(tasks.create_task(_keep_beating(live, follower)))
                 await _listen(websocket, follower)
-                sending.cancel()
+                for task in running:
+                    task.cancel()
 
     return router
+
+
+async def _keep_beating(live: Live, follower: Follower) -> None:
+    """A browser shows its page no pings, so this is how a page tells silence from a dead line."""
+    while True:
+        live.beat(follower)
+        await asyncio.sleep(_BEAT_SECONDS)
 
 
 async def _listen(websocket: WebSocket, follower: Follower) -> None:

@@ -3,7 +3,7 @@
 import { choicesIn, offerChoices, setUpChoices } from "./choices.js";
 import { setText } from "../common/dom.js";
 import { ratingsIn, setUpRatings } from "./ratings.js";
-import { isOver } from "../live/phase.js";
+import { isOutage, isOver } from "../live/phase.js";
 import { command, submit, tell } from "../common/requests.js";
 
 const NOBODY = "A rating needs a profile to go into. Calibrate, or switch to a wearer, first.";
@@ -45,7 +45,7 @@ export class Controls {
     const { status, isCalibrating } = this.#device;
     this.#bar.hidden = !status || isCalibrating || phase === "ended";
     for (const button of this.#card.querySelectorAll("[data-opens]")) {
-      button.setAttribute("aria-disabled", isOver(phase) || phase === "disconnected");
+      button.setAttribute("aria-disabled", isOver(phase) || isOutage(phase));
     }
     const calibrate = this.#bar.querySelector('[data-opens="calibrate"]');
     calibrate.classList.toggle("primary", phase === "needs_calibration");

@@ -1,7 +1,7 @@
 // What each step of a calibration offers and says. An agent that lists no `tasks` saves nothing
 // until the end, cannot try again, and does not count its blocks.
 
-import { isOver, isPoor } from "../live/phase.js";
+import { PHASES, isOver, isPoor } from "../live/phase.js";
 
 export const CANCEL = "Cancel calibration";
 const FINISH = "Finish early";
@@ -20,7 +20,9 @@ const BUTTONS = {
 const STAGES = { fit: "checking the fit", fitting: "fitting", done: "result", failed: "not saved" };
 const TROUBLES = {
   disconnected: "The server is out of reach. The calibration goes on here when it is back.",
-  stalled: "No signal is arriving. Check the headset’s power and its link.",
+  no_feed: PHASES.no_feed[1],
+  stalled: PHASES.stalled[1],
+  silent: PHASES.silent[1],
   no_contact: "The headset seems not to be on a head. Put it on, or this block will not count.",
   poor_signal: "The signal is poor. Sit still, and loosen your jaw.",
 };

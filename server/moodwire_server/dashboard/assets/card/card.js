@@ -21,7 +21,9 @@ import { Traces } from "../signal/traces.js";
 import { partingWords } from "../calibration/steps.js";
 import { Wizard } from "../calibration/wizard.js";
 
-const STORE_LAG_MS = 2000;
+const REFRESH_MS = 2000;
+// Thousands of markers, or a slow line, make it ask less often.
+const [REST_PER_WORK, MAX_PAUSE_MS] = [5, 10000];
 const ORIGINS = {
   live: ["Headset", ""],
   replay: ["Replay of a recording", "replay"],
@@ -37,6 +39,7 @@ export class Card {
   #controls;
   #wizard;
   #changed = true;
+  #refreshDue = 0;
 
   constructor(device) {
     this.id = device.id;
@@ -67,7 +70,7 @@ export class Card {
       this.#session = session;
       this.#history = new History(id, session);
       this.#markers.setSession(id, session);
-      if (this.root.isConnected) this.catchUp();
+      this.#refreshDue = 0;
     }
     if (state) this.#history.add([state]);
     // Here and not in draw(), whose timer a browser slows down in a hidden tab.
@@ -81,16 +84,10 @@ export class Card {
     this.#markers.hear(state.markers);
   }
 
-  /** Loads what is stored: twice, since the store runs a little behind the live feed. */
+  /** For a card that has been out of sight, or out of touch. */
   catchUp() {
-    const load = async () => {
-      if (!this.#session) return;
-      await Promise.all([this.#history.load(this.#device.status?.hop), this.#markers.load()]);
-      this.#changed = true;
-    };
     this.update();
-    load();
-    setTimeout(load, STORE_LAG_MS);
+    this.#refreshDue = 0;
   }
 
   /** Before it leaves the page. */
@@ -104,12 +101,25 @@ export class Card {
     this.#part(".name").focus();
   }
 
-  draw(connected) {
-    const phase = this.#device.phase(connected);
+  draw(outage) {
+    const phase = this.#device.phase(outage);
+    if (!outage && !document.hidden && performance.now() > this.#refreshDue) this.#refresh();
     if (this.#changed || phase !== this.root.dataset.phase) this.#drawParts(phase);
     this.#changed = false;
     this.traces.draw(isFlowing(phase), this.#device.status);
     rescueFocus(this.root, [".wizard-title", '[data-opens="calibrate"]', ".name"]);
+  }
+
+  /** The store has what the live feed never tells: others' markers, and states that came late. */
+  async #refresh() {
+    if (!this.#session) return;
+    const began = performance.now();
+    this.#refreshDue = Infinity;
+    // A failure needs no report: the page shows a lost server, and this runs again.
+    await Promise.allSettled([this.#history.fill(this.#device.status), this.#markers.load()]);
+    const pause = Math.min(MAX_PAUSE_MS, REFRESH_MS + REST_PER_WORK * (performance.now() - began));
+    this.#refreshDue = Math.min(this.#refreshDue, performance.now() + pause);
+    this.#changed = true;
   }
 
   #drawParts(phase) {
@@ -159,7 +169,8 @@ export class Card {
     const kind = status?.band_powers && "band powers only";
     const facts = [status?.source, kind, rate, battery, wearer];
     setText(this.#part(".source"), facts.filter(Boolean).join(" · "));
-    Object.assign(this.#part(".export"), { href: `${this.#history.url}.csv`, hidden: !latest });
+    const href = `api/v1/${this.#history.path}.csv?bom=true`;
+    Object.assign(this.#part(".export"), { href, hidden: !latest });
   }
 
   #part(selector) {

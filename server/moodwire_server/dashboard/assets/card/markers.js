@@ -1,25 +1,28 @@
 // Notes on moments of the session: the form that adds one, and their flags on the timeline.
 
-import { fill, html } from "../common/dom.js";
+import { allItems } from "../common/api.js";
+import { fill, html, setText } from "../common/dom.js";
 import { flags, inView, MAX_MARKERS } from "../common/flags.js";
-import { isOver } from "../live/phase.js";
-import { post, submit } from "../common/requests.js";
+import { PHASES, isOutage, isOver } from "../live/phase.js";
+import { post, submit, tell } from "../common/requests.js";
 import { clock } from "./timeline.js";
 
 const MAX_LISTED = 24;
 const UNSTORED_MS = 10000;
-const TOO_EARLY = {
-  ok: false,
-  message: "There is no signal to mark yet. Wait for the first state.",
-};
+const DOUBLE_PRESS_MS = 1000;
+const TOO_EARLY = "There is no signal to mark yet. Wait for the first reading.";
 
 export class Markers {
   #root;
   #form;
-  #url = null;
+  #path = null;
   #markers = [];
   #nLoads = 0;
   #now;
+  /** The offset at which the note in the field was begun. */
+  #begun;
+  #pressedAt = -Infinity;
+  #obstacle = "";
   #onChange;
 
   /** `now` gives the session's latest offset. */
@@ -28,14 +31,22 @@ export class Markers {
     this.#form = root.querySelector("form");
     this.#now = now;
     this.#onChange = onChange;
+    this.#form.addEventListener("input", ({ target }) => {
+      this.#begun = target.value ? (this.#begun ?? now()) : undefined;
+      onChange();
+    });
+    this.#form.querySelector("button").addEventListener("click", (event) => {
+      if (event.detail > 1) event.preventDefault();
+    });
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
-      submit(this.#form, () => this.#add());
+      this.#press(event.timeStamp);
     });
   }
 
   setSession(device, session) {
-    this.#url = `api/v1/sessions/${session}.${device}/markers`;
+    this.#path = `sessions/${session}.${device}/markers`;
+    this.#begun = undefined;
     this.#markers = [];
     this.#nLoads++;
   }
@@ -47,17 +58,10 @@ export class Markers {
     this.#markers = merged(this.#markers, heard);
   }
 
-  /** A failure needs no report: the page shows a lost server, and loads again when it is back. */
   async load() {
-    const [url, turn, markers] = [this.#url, ++this.#nLoads, []];
-    let page = null;
-    do {
-      page = await fetch(page ? `${url}?cursor=${encodeURIComponent(page.next)}` : url)
-        .then((response) => (response.ok ? response.json() : null))
-        .catch(() => null);
-      if (!page || turn !== this.#nLoads) return;
-      markers.push(...page.items);
-    } while (page.next);
+    const turn = ++this.#nLoads;
+    const markers = await allItems(this.#path, {});
+    if (turn !== this.#nLoads) return;
     const recent = this.#markers.filter(({ heard }) => Date.now() - heard < UNSTORED_MS);
     this.#markers = merged(markers, recent);
     this.#onChange();
@@ -67,12 +71,16 @@ export class Markers {
   draw(place, phase) {
     const isInUse = this.#form.elements.note.value || this.#form.contains(document.activeElement);
     this.#form.hidden = isOver(phase) && !isInUse;
+    this.#obstacle = isOutage(phase) ? PHASES[phase][1] : "";
+    const button = this.#form.querySelector("button");
+    button.setAttribute("aria-disabled", Boolean(this.#obstacle) || this.#now() === undefined);
+    setText(button, `Add marker${this.#begun === undefined ? "" : ` at ${clock(this.#begun)}`}`);
     const shown = inView(this.#markers, place);
     this.#root.querySelector(".flags").replaceChildren(...flags(shown, place));
     const listed = shown.slice(-MAX_LISTED);
     const notes = [
       shown.length > MAX_LISTED && `and ${shown.length - MAX_LISTED} earlier`,
-      this.#markers.length >= MAX_MARKERS && "The list is full. Later ones are in the states.",
+      this.#markers.length >= MAX_MARKERS && "The list is full. Later ones are in the CSV.",
     ].filter(Boolean);
     fill(this.#root.querySelector(".markers"), [listed, notes], () => [
       ...listed.map(entry),
@@ -80,14 +88,26 @@ export class Markers {
     ]);
   }
 
-  async #add() {
-    const [field, offset] = [this.#form.elements.note, this.#now()];
-    if (offset === undefined) return TOO_EARLY;
+  #press(time) {
+    // The first press has emptied the field, and a second tap or Enter would store a blank.
+    const isEcho = time - this.#pressedAt < DOUBLE_PRESS_MS && !this.#form.elements.note.value;
+    this.#pressedAt = time;
+    const offset = this.#begun ?? this.#now();
+    const message = this.#obstacle || (offset === undefined && TOO_EARLY);
+    if (message) tell(this.#form.querySelector(".reply"), { ok: false, message });
+    else if (!isEcho) submit(this.#form, () => this.#add(offset));
+  }
+
+  async #add(offset) {
+    const field = this.#form.elements.note;
     const typed = field.value;
-    const outcome = await post(this.#url.replace("api/v1/", ""), { offset, note: typed.trim() });
+    const outcome = await post(this.#path, { offset, note: typed.trim() });
     if (!outcome.ok) return outcome;
     if (field.value === typed) field.value = "";
-    this.load();
+    this.#begun = undefined;
+    this.#nLoads++; // One that is under way may not have it.
+    this.#markers = merged(this.#markers, [outcome.answer]);
+    this.#onChange();
     return { ok: true, message: `Marked at ${clock(offset)}.` };
   }
 }
@@ -101,6 +121,7 @@ function merged(known, heard) {
 
 function entry({ number, offset, note }) {
   const node = html("li");
-  node.append(html("span", "flag", number), html("span", "note", ` ${clock(offset)} `), note);
+  node.append(html("span", "flag", number), html("span", "note", ` ${clock(offset)} `));
+  node.append(note === "rebase" ? "New baseline" : note);
   return node;
 }

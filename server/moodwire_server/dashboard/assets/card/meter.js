@@ -1,19 +1,18 @@
 // Arousal by itself, in place of the plane: a large figure, a column, and the trail that led there.
 
-import { percent, setText, svg } from "../common/dom.js";
-import { CELLS, nameOf } from "../common/emotions.js";
-import { HIGH, LOW, own, valueIn } from "../common/readings.js";
+import { percent, setAttributes, setText, svg } from "../common/dom.js";
+import { CELLS, bandIn, nameOf } from "../common/emotions.js";
+import { middleFrom, own, valueIn } from "../common/readings.js";
 import { TRAIL_SECONDS } from "./plot.js";
 
 const [TRAIL_WIDTH, HEIGHT] = [256, 220];
 const GAP = 1.5;
-const EDGES = [1, HIGH, LOW, 0].map(heightOf);
+const NAMES_AT = [0.8, 0.5, 0.2];
 
 export function setUpMeter(root) {
   for (const [row, [, name]] of CELLS.entries()) {
-    const [y, height] = [EDGES[row] + GAP, EDGES[row + 1] - EDGES[row] - 2 * GAP];
-    const band = svg("rect", { y, width: TRAIL_WIDTH, height, rx: 6, "data-band": name });
-    const label = svg("text", { x: 8, y: y + height / 2 + 4, "data-band": name }, name);
+    const band = svg("rect", { width: TRAIL_WIDTH, rx: 6, "data-band": name });
+    const label = svg("text", { x: 8, y: heightOf(NAMES_AT[row]) + 4, "data-band": name }, name);
     root.querySelector(".zones").append(band);
     root.querySelector(".zone-names").append(label);
   }
@@ -30,6 +29,7 @@ export function drawMeter(root, states, current, readings, status) {
   for (const node of root.querySelectorAll("[data-band]")) {
     node.classList.toggle("current", node.dataset.band === name);
   }
+  placeZones(root, bandIn(current, arousal));
   root.querySelector(".wake").replaceChildren(...wake(states));
   root.querySelector(".mark").toggleAttribute("hidden", value === null);
   if (value !== null) {
@@ -39,6 +39,13 @@ export function drawMeter(root, states, current, readings, status) {
   }
   const why = own(status?.trust, "valence") ? "it is unproven" : "nothing reads it yet";
   setText(root.querySelector(".offer p"), `Valence is not shown: ${why}.`);
+}
+
+function placeZones(root, band) {
+  const edges = [0, ...middleFrom(band), 1].map(heightOf).reverse();
+  for (const [row, zone] of [...root.querySelector(".zones").children].entries()) {
+    setAttributes(zone, { y: edges[row] + GAP, height: edges[row + 1] - edges[row] - 2 * GAP });
+  }
 }
 
 function* wake(states) {

@@ -1,9 +1,9 @@
 // The large current state, and a gauge for each reading.
 
 import { percent, setText } from "../common/dom.js";
-import { describe } from "../common/emotions.js";
+import { bandIn, describe } from "../common/emotions.js";
 import { drawGauges } from "../common/gauges.js";
-import { bandOf, valueIn } from "../common/readings.js";
+import { hasValence } from "../common/readings.js";
 import { senseOfArousal } from "../common/trust.js";
 import { PHASES, isFlowing } from "../live/phase.js";
 
@@ -29,11 +29,13 @@ function inWords(phase) {
 function caveat(state, headline, readings) {
   const doubtful = readings
     .filter(({ isAxis, trust }) => isAxis && trust?.level === "unproven")
-    .filter((axis) => bandOf(valueIn(state, axis) ?? 0.5) !== "middle")
+    .filter((axis) => ["low", "high"].includes(bandIn(state, axis)))
     .map(({ name }) => name);
   if (doubtful.length) {
     return `Treat it as a guess: this model’s reading of ${doubtful.join(" and ")} is unproven.`;
   }
-  if (state.confidence === null || headline !== state.emotion) return "";
+  // Beside arousal's own figure, a second percentage would seem to contradict it.
+  const isAlone = !state.probabilities && !hasValence(readings);
+  if (state.confidence === null || isAlone || headline !== state.emotion) return "";
   return `The model gives this a chance of ${percent(state.confidence)}.`;
 }

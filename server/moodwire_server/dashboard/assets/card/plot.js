@@ -1,22 +1,20 @@
 // Valence against arousal: the nine cells, a fading trail, and the current point.
 
-import { setText, svg } from "../common/dom.js";
-import { CELLS } from "../common/emotions.js";
-import { HIGH, LOW, valueIn } from "../common/readings.js";
+import { setAttributes, setText, svg } from "../common/dom.js";
+import { CELLS, bandIn } from "../common/emotions.js";
+import { middleFrom, valueIn } from "../common/readings.js";
 
 const SIZE = 320;
 const GAP = 1.5;
-const EDGES = [0, LOW, HIGH, 1].map((share) => share * SIZE);
+const NAMES_AT = { x: [64, 160, 256], y: [18, 156, 308] };
 export const TRAIL_SECONDS = 30;
 
 export function setUpPlot(root) {
   for (const [row, names] of CELLS.entries()) {
     for (const [column, name] of names.entries()) {
-      const [x, y] = [EDGES[column] + GAP, EDGES[row] + GAP];
-      const [width, height] = [EDGES[column + 1] - GAP - x, EDGES[row + 1] - GAP - y];
-      const cell = svg("rect", { x, y, width, height, rx: 6, "data-cell": name });
-      const baseline = row === 2 ? y + height - 10 : y + 17;
-      const label = svg("text", { x: x + width / 2, y: baseline, "data-cell": name }, name);
+      const cell = svg("rect", { rx: 6, "data-cell": name });
+      const [x, y] = [NAMES_AT.x[column], NAMES_AT.y[row]];
+      const label = svg("text", { x, y, "data-cell": name }, name);
       root.querySelector(".cells").append(cell);
       root.querySelector(".cell-names").append(label);
     }
@@ -25,6 +23,7 @@ export function setUpPlot(root) {
 
 export function drawPlot(root, states, current, readings) {
   drawAxes(root, current, readings);
+  placeCells(root, readings.slice(0, 2).map((axis) => middleFrom(bandIn(current, axis))));
   const emotion = current?.probabilities ? null : current?.emotion;
   for (const node of root.querySelectorAll("[data-cell]")) {
     node.classList.toggle("current", node.dataset.cell === emotion);
@@ -34,6 +33,16 @@ export function drawPlot(root, states, current, readings) {
   const dot = root.querySelector(".dot");
   dot.toggleAttribute("hidden", !point);
   if (point) dot.style.translate = `${point.x}px ${point.y}px`;
+}
+
+function placeCells(root, [arousal, valence]) {
+  const xs = [0, ...valence, 1].map((share) => SIZE * share);
+  const ys = [0, ...arousal, 1].map((share) => SIZE * (1 - share)).reverse();
+  for (const [at, cell] of [...root.querySelector(".cells").children].entries()) {
+    const [row, column] = [Math.floor(at / 3), at % 3];
+    const [x, y] = [xs[column] + GAP, ys[row] + GAP];
+    setAttributes(cell, { x, y, width: xs[column + 1] - GAP - x, height: ys[row + 1] - GAP - y });
+  }
 }
 
 function drawAxes(root, current, readings) {

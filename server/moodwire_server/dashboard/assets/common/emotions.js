@@ -1,6 +1,6 @@
 // The nine emotions that the two axes span, and a state in words.
 
-import { FACE, bandOf, hasValence, valueIn } from "./readings.js";
+import { FACE, bandOf, hasValence, middleFrom, valueIn } from "./readings.js";
 
 /** Rows from high arousal to low; columns from low valence to high. */
 export const CELLS = [
@@ -8,6 +8,8 @@ export const CELLS = [
   ["upset", "neutral", "pleased"],
   ["sad", "quiet", "calm"],
 ];
+
+const BANDS = ["low", "middle", "high"];
 
 export const MEANINGS = new Map([
   ["tense", "More activated than at baseline, and less pleasant."],
@@ -32,6 +34,18 @@ const FACE_COLUMNS = ["frown", "loose face", "smile"];
 export function nameOf(emotion, readings) {
   if (hasValence(readings)) return emotion;
   return CELLS.find((names) => names.includes(emotion))?.[1] ?? emotion;
+}
+
+/** The band that every panel gives a reading: the one in the emotion's name. Null with no value. */
+export function bandIn(state, reading) {
+  const value = valueIn(state, reading);
+  if (value === null) return null;
+  const row = CELLS.findIndex((names) => names.includes(state.emotion));
+  if (!reading.isAxis || state.probabilities || row < 0) return bandOf(value);
+  const named = BANDS[reading.name === "arousal" ? 2 - row : CELLS[row].indexOf(state.emotion)];
+  const [from, to] = middleFrom(named);
+  const fits = { low: value <= from, middle: value >= from && value <= to, high: value >= to };
+  return fits[named] ? named : bandOf(value);
 }
 
 /** The headline of a state that is ok, its meaning, and the measure that `leads` it, if one does. */

@@ -1,8 +1,9 @@
 // A gauge for each reading.
 
 import { html, percent, setText } from "./dom.js";
+import { bandIn } from "./emotions.js";
 import { panelsFor } from "./panels.js";
-import { bandOf, valueIn } from "./readings.js";
+import { HIGH, LOW, middleFrom, valueIn } from "./readings.js";
 
 /** `current` is a state that is ok, or null. */
 export function drawGauges(parent, readings, current) {
@@ -10,16 +11,24 @@ export function drawGauges(parent, readings, current) {
     const value = valueIn(current, reading);
     const isUnread = current && reading.isAxis && value === null;
     const absent = isUnread ? "nothing reads it" : "no reading";
-    const words = value === null ? absent : `${bandOf(value)} · ${percent(value)}`;
+    const words = value === null ? absent : `${bandIn(current, reading)} · ${percent(value)}`;
     setText(gauge.querySelector(".value"), words);
     const [level, trust] = [gauge.querySelector(".level"), isUnread ? null : reading.trust];
     level.dataset.level = trust?.level ?? "";
     level.title = trust?.summary ?? "";
     setText(level, trust?.label ?? "");
-    const needle = gauge.querySelector(".needle");
-    needle.hidden = value === null;
-    needle.style.left = percent(value ?? 0.5);
+    drawTrack(gauge.querySelector(".track"), current, reading);
   }
+}
+
+export function drawTrack(track, current, reading) {
+  const value = valueIn(current, reading);
+  const [from, to] = reading.isAxis ? middleFrom(bandIn(current, reading)) : [LOW, HIGH];
+  track.style.setProperty("--from", percent(from));
+  track.style.setProperty("--to", percent(to));
+  const needle = track.querySelector(".needle");
+  needle.hidden = value === null;
+  needle.style.left = percent(value ?? 0.5);
 }
 
 function newGauge({ note }) {

@@ -3,6 +3,8 @@
 
 export const LOW = 0.4;
 export const HIGH = 0.6;
+/** An axis that has left the middle keeps its name this far into it, so that none flickers. */
+const HELD = { low: 0.44, high: 0.56 };
 
 export const AXES = new Map([
   ["arousal", { title: "Arousal", high: "activated", low: "relaxed" }],
@@ -56,6 +58,11 @@ export function valueIn(holder, { name, isAxis }) {
 export function bandOf(value) {
   if (value > HIGH) return "high";
   return value < LOW ? "low" : "middle";
+}
+
+/** Where the middle begins and ends for an axis that is in `band`. */
+export function middleFrom(band) {
+  return [band === "low" ? HELD.low : LOW, band === "high" ? HELD.high : HIGH];
 }
 
 export function generalTrust({ level, summary }) {

@@ -1,5 +1,6 @@
 // The latest that is known of one device. It is all that a device costs until its card is opened.
 
+import { lastHeard } from "./feed.js";
 import { phaseOf } from "./phase.js";
 
 export class Device {
@@ -12,7 +13,6 @@ export class Device {
   /** `view` is a device as the API gives it. */
   setView({ availability, session, status, signal, state, age }) {
     Object.assign(this, { availability, session, status, signal, state });
-    // The wall clock, because performance.now() can stand still while a laptop sleeps.
     this.#stateArrived = Date.now() - 1000 * age;
   }
 
@@ -21,8 +21,9 @@ export class Device {
     this.#stateArrived = Date.now();
   }
 
-  phase(connected) {
-    return phaseOf(this, (Date.now() - this.#stateArrived) / 1000, connected);
+  /** `outage` is the phase of every device while the page cannot hear them, and else null. */
+  phase(outage = null) {
+    return outage ?? phaseOf(this, (lastHeard() - this.#stateArrived) / 1000);
   }
 
   get origin() {

@@ -1,7 +1,7 @@
 // Keeps the devices in step with the live feed, and shows either their cards or an overview.
 
 import { Card } from "../card/card.js";
-import { reportLink } from "../common/connection.js";
+import { isConnected, reportLink } from "../common/connection.js";
 import { Device } from "./device.js";
 import { setChildren, setText } from "../common/dom.js";
 import { Feed } from "./feed.js";
@@ -21,6 +21,8 @@ const devices = new Map();
 const cards = new Map();
 let shown = [];
 let connected = false;
+/** Follows `hashchange`, not the address: Back changes that first, and a draw can fall between. */
+let chosenId = addressed().get("device");
 
 function onFrame({ kind, data }) {
   if (kind === "devices") setAll(data);
@@ -59,35 +61,43 @@ function setConnected(value) {
   draw();
 }
 
-function chosenId() {
-  return new URLSearchParams(location.hash.slice(1)).get("device");
+function addressed() {
+  return new URLSearchParams(location.hash.slice(1));
+}
+
+function currentOutage() {
+  if (!connected || !feed.isFresh || !isConnected()) return "disconnected";
+  return feed.hasBroker ? null : "no_feed";
 }
 
 /** The running ones first. */
 function ordered() {
-  const ranked = [...devices.values()].map((device) => [isOver(device.phase(true)), device]);
+  const ranked = [...devices.values()].map((device) => [isOver(device.phase()), device]);
   ranked.sort(([aOver, a], [bOver, b]) => aOver - bOver || byName(a.id, b.id));
   return ranked.map(([, device]) => device);
 }
 
 function draw() {
   // One device too many must not take a card away from someone who is using it.
-  const inUse = devices.size > MAX_CARDS && !chosenId() && shown.find((card) => card.isInUse);
-  if (inUse) history.replaceState(null, "", `#device=${inUse.id}`);
+  const inUse = devices.size > MAX_CARDS && !chosenId && shown.find((card) => card.isInUse);
+  if (inUse) {
+    chosenId = inUse.id;
+    history.pushState(null, "", `#device=${inUse.id}`);
+  }
 
-  const id = chosenId();
+  const [id, outage] = [chosenId, currentOutage()];
   const isOverview = !id && devices.size > MAX_CARDS;
   const wanted = id ? [devices.get(id)].filter(Boolean) : ordered();
-  showCards(isOverview ? [] : wanted);
+  showCards(isOverview ? [] : wanted, outage);
   byId("overview").hidden = !isOverview;
-  if (isOverview) overview.draw(wanted, connected);
+  if (isOverview) overview.draw(wanted, outage);
   byId("back").hidden = !id;
   byId("empty").hidden = !connected || wanted.length > 0;
   setText(byId("empty").querySelector("h2"), id ? `No device named “${id}” yet` : "No device yet");
   feed.wantTraces(shown.filter((card) => card.traces.isWanted).map((card) => card.id));
 }
 
-function showCards(wanted) {
+function showCards(wanted, outage) {
   for (const device of wanted) if (!cards.has(device.id)) cards.set(device.id, new Card(device));
   const before = shown;
   shown = wanted.map((device) => cards.get(device.id));
@@ -96,12 +106,13 @@ function showCards(wanted) {
   setChildren(byId("devices"), roots);
   for (const card of shown) {
     if (!before.includes(card)) card.catchUp();
-    card.draw(connected);
+    card.draw(outage);
   }
 }
 
 function navigate() {
   const [left] = shown;
+  chosenId = addressed().get("device");
   for (const card of shown) card.close();
   shown = [];
   draw();

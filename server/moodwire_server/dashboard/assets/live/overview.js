@@ -2,11 +2,12 @@
 
 import { fromTemplate, percent, setChildren, setText } from "../common/dom.js";
 import { describe } from "../common/emotions.js";
-import { PHASES, isOver } from "./phase.js";
+import { drawTrack } from "../common/gauges.js";
+import { PHASES, isOutage, isOver } from "./phase.js";
 import { hasValence } from "../common/readings.js";
 import { liveReadings } from "./readings.js";
 
-const TROUBLES = ["poor_signal", "no_contact", "stalled", "needs_calibration"];
+const TROUBLES = ["poor_signal", "no_contact", "stalled", "silent", "needs_calibration"];
 
 export class Overview {
   #root;
@@ -16,12 +17,12 @@ export class Overview {
     this.#root = root;
   }
 
-  draw(devices, connected) {
-    const phases = devices.map((device) => device.phase(connected));
+  draw(devices, outage) {
+    const phases = devices.map((device) => device.phase(outage));
     const tiles = devices.map((device, at) => this.#tile(device, phases[at]));
     setChildren(this.#root.querySelector("ul"), tiles);
     setText(this.#root.querySelector("h2"), `${devices.length} devices`);
-    setText(this.#root.querySelector(".tally"), connected ? tally(phases) : "");
+    setText(this.#root.querySelector(".tally"), outage ? PHASES[outage][1] : tally(phases));
   }
 
   focus(id) {
@@ -45,7 +46,7 @@ export class Overview {
       setText(tile.node.querySelector(".headline"), headline);
       setText(tile.node.querySelector(".note"), detail);
       tile.node.querySelector(".track").hidden = !arousal;
-      if (arousal) tile.node.querySelector(".needle").style.left = arousal;
+      if (arousal) drawTrack(tile.node.querySelector(".track"), device.state, readings[0]);
     }
     return tile.node;
   }
@@ -60,7 +61,7 @@ function newTile(id) {
 }
 
 function headlineOf(device, phase, readings) {
-  if (device.isCalibrating && !isOver(phase) && phase !== "disconnected") return "Calibrating";
+  if (device.isCalibrating && !isOver(phase) && !isOutage(phase)) return "Calibrating";
   if (phase !== "ok") return PHASES[phase][0];
   return describe(device.state, readings).headline;
 }

@@ -86,6 +86,10 @@ class Live:
             if len(self._trackers) < n_before:
                 self._tell_list()
 
+    def is_forgotten(self, device: str, session: str) -> bool:
+        with self._lock:
+            return (device, session) in self._forgotten
+
     def forget_device(self, device: str) -> None:
         """Until it is heard again."""
         with self._lock:

@@ -51,14 +51,14 @@ def routes(ingest: Ingest) -> APIRouter:
         if device is None:
             raise HTTPException(404, f"There is no device {id!r}. /api/v1/devices lists them.")
         if device.is_offline:
-            raise HTTPException(409, f"The device {id!r} is offline. Start its agent again.")
+            raise HTTPException(409, f"The device {id!r} is offline. Connect it again.")
         command = Command(device=id, id=secrets.token_hex(8), **msgspec.structs.asdict(new))
-        return respond(await _reply_to(command, ingest.commands, request))
+        return respond(await reply_to(command, ingest.commands, request))
 
     return router
 
 
-async def _reply_to(command: Command, commands: Commands, request: Request) -> Reply:
+async def reply_to(command: Command, commands: Commands, request: Request) -> Reply:
     """Gives up when the client does, so that a silent agent cannot hold up a shutdown."""
     asking = asyncio.ensure_future(commands.ask(command))
     hanging_up = asyncio.ensure_future(request.receive())
@@ -71,7 +71,7 @@ async def _reply_to(command: Command, commands: Commands, request: Request) -> R
         detail = "The server has lost the broker, so nothing was sent. Try again when it is back."
         raise HTTPException(503, detail) from None
     except TimeoutError:
-        detail = f"The device {command.device!r} did not answer. Check that its agent still runs."
+        detail = f"The device {command.device!r} did not answer. Check that it is still connected."
         raise HTTPException(504, detail) from None
     finally:
         asking.cancel()

@@ -65,7 +65,7 @@ def main(args: Namespace) -> None:
             if not args.no_browser:
                 _open_browser(service.url)
             _run_until_stored(first.agent, service, first.stop)
-        if not stop.is_set():
+        if not (stop.is_set() or first.stop.is_set()):
             log.info("The dashboard stays up. Press Ctrl-C to stop.")
         for run in switch.later_runs(stop):
             with _ending(run):

@@ -77,6 +77,7 @@ class SwitchedHeadsets:
                 return self._found
         try:
             offers, notes = search(self._options)
+            offers = [offer.as_before(self._last.choice) for offer in offers]
             for offer in offers:
                 self._offers[offer.headset.id] = offer
                 self._offers.move_to_end(offer.headset.id)

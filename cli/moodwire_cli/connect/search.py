@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+from msgspec import structs
+
 from moodwire_bridge.errors import SourceError
 from moodwire_bridge.openbci import CYTON, DAISY
 from moodwire_bridge.stream import SourceOptions
@@ -22,6 +24,20 @@ class Offer(NamedTuple):
     headset: Headset
     choices: dict[str, Choice]
     """By board, each with its usual wiring."""
+
+    def as_before(self, last: Choice | None) -> "Offer":
+        """With the board and the wiring that it had, if it is the last headset."""
+        for board in self.headset.boards:
+            is_last = last and self.choices[board.id].source == last.source
+            if last and is_last and len(last.channels or board.channels) == len(board.channels):
+                first = structs.replace(board, channels=last.channels or board.channels)
+                others = [each for each in self.headset.boards if each is not board]
+                return Offer(
+                    structs.replace(self.headset, boards=(first, *others)),
+                    self.choices
+                    | {board.id: structs.replace(last, channels=first.channels or None)},
+                )
+        return self
 
 
 def search(options: SourceOptions) -> tuple[list[Offer], list[str]]:

@@ -2,7 +2,7 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -11,9 +11,9 @@ from moodwire_bridge.files.uploads import Uploads
 from moodwire_bridge.playback import PlayOptions
 from moodwire_bridge.stream import SourceOptions
 from moodwire_edge.options import PipelineOptions
-from moodwire_edge.uploads.messages import Job
+from moodwire_edge.uploads.messages import Ended, Job
 from moodwire_edge.uploads.replay import Refusal, UploadReplay
-from moodwire_server.player import Playing, Settings, Unplayable, Upload
+from moodwire_server.player import OnEnd, Playing, Settings, Unplayable, Upload
 
 
 class AgentPlayer:
@@ -31,7 +31,7 @@ class AgentPlayer:
         broker: str,
         taken: Collection[str],
         called_off: threading.Event,
-        on_end: Callable[[str | None], None],
+        on_end: OnEnd,
     ) -> Playing:
         try:
             files = Uploads(uploads)
@@ -39,19 +39,20 @@ class AgentPlayer:
             raise Unplayable(str(error)) from None
         device = self._reserve(taken)
 
-        def end(failure: str | None) -> None:
+        def end(ended: Ended) -> None:
             self._devices.discard(device)
-            on_end(failure)
+            on_end(ended.failure, ended.truncation)
 
         with ExitStack() as unless_playing:
             unless_playing.callback(self._devices.discard, device)
             reading = SourceOptions(sfreq=settings.rate, ch_names=settings.channels)
             options = replace(self._options, device=device)
-            job = Job(files, reading, PlayOptions(speed=settings.speed), options, broker)
+            play = PlayOptions(speed=settings.speed)
+            job = Job(files, reading, play, options, broker, settings.accept)
             try:
                 replay = UploadReplay(job, called_off, end)
             except Refusal as error:
-                raise Unplayable(str(error), error.wanted) from None
+                raise Unplayable(str(error), error.wanted, error.assumed) from None
             unless_playing.pop_all()
         return replay
 

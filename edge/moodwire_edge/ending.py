@@ -1,5 +1,6 @@
 """What a status says of a recording: its length, what was assumed, and how it ended."""
 
+import re
 import threading
 from collections.abc import Callable, Iterator
 
@@ -23,9 +24,14 @@ def assumed_for(info: StreamInfo) -> Assumed | None:
     return Assumed(channels=channels, rate=rate) if channels or rate else None
 
 
+def _as_a_sentence(text: str) -> str:
+    """Errors are written to follow "error:". Those that begin with a file's name keep its case."""
+    return text.replace("line", "Line", 1) if re.match(r"line \d+ of ", text) else text
+
+
 class Ending:
     def __init__(self, info: StreamInfo, session: Session) -> None:
-        self.reword: Callable[[str], str] = str
+        self.reword: Callable[[str], str] = _as_a_sentence
         """For what the reader says while it reads."""
         self.why_stopped = "It was stopped before its end."
         self._info = info
@@ -47,7 +53,7 @@ class Ending:
         if not self._is_read:
             if self._stop.is_set():
                 return "stopped", self.why_stopped
-            return "failed", "Moodwire failed while it played. Its terminal has the details."
+            return "failed", "Moodwire itself failed while it played. Its terminal has the details."
         if not self._session.has_window:
             return "failed", (
                 f"{self._info.name} has no unbroken 2 s of signal, which one reading needs.\n"

@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 
 from msgspec import Meta, Struct
 
+from moodwire_feed.messages import Assumed
 from moodwire_server.live import Live
 from moodwire_server.player import Player, Playing, Settings, Unplayable, Wanted
 from moodwire_server.uploads import UploadFolder
@@ -20,9 +21,10 @@ MAX_FILES = 3
 MAX_OPEN = 3
 IDLE_SECONDS = 900.0
 _MAX_FINISHED = 10
-_SWEEP_SECONDS = 10.0
+_SWEEP_SECONDS = 1.0
 
 Step = Literal["waiting", "playing", "ended", "failed"]
+Ending = Literal["whole", "truncated", "stopped", "failed"]
 
 
 class Replay(Struct, frozen=True, kw_only=True):
@@ -33,7 +35,10 @@ class Replay(Struct, frozen=True, kw_only=True):
     files: Annotated[list[str], Meta(description="The names of those that have arrived.")]
     settings: Annotated[Settings, Meta(description="The last that were tried.")]
     wanted: Annotated[Wanted | None, Meta(description="The setting to give or correct.")]
-    detail: Annotated[str | None, Meta(description="Why it waits or has failed.")]
+    assumed: Annotated[Assumed | None, Meta(description="With `wanted`: what it would assume.")]
+    busy: Annotated[bool, Meta(description="A file is arriving, or is being opened.")]
+    ending: Annotated[Ending | None, Meta(description="As in the device's `status`.")]
+    detail: Annotated[str | None, Meta(description="Why it waits, failed or is truncated.")]
     warnings: list[str]
     device: str | None
     session: str | None
@@ -57,6 +62,8 @@ class _Entry:
     is_busy: bool = False
     settings: Settings = field(default_factory=Settings)
     wanted: Wanted | None = None
+    assumed: Assumed | None = None
+    ending: Ending | None = None
     detail: str | None = None
     playing: Playing | None = None
     opening: threading.Lock = field(default_factory=threading.Lock)
@@ -74,6 +81,9 @@ class _Entry:
             files=[upload.name for upload in self.folder.uploads],
             settings=self.settings,
             wanted=self.wanted,
+            assumed=self.assumed,
+            busy=self.is_busy,
+            ending=self.ending,
             detail=self.detail,
             warnings=list(playing.warnings) if playing else [],
             device=playing.device if playing else None,
@@ -107,7 +117,10 @@ class Replays:
         self._sweeper.join()
         entries = list(self._entries.values())
         for entry in entries:
+            if entry.playing:
+                entry.playing.stop()  # Before it is called off, which is what a user does.
             self._stop(entry)
+            self._discard(entry)
         for entry in entries:
             if entry.playing:
                 self._await_stored(entry.playing)
@@ -115,7 +128,8 @@ class Replays:
     def all(self) -> list[Replay]:
         """Newest first."""
         with self._lock:
-            return [entry.view() for entry in reversed(self._entries.values())]
+            entries = reversed(self._entries.values())
+            return [entry.view() for entry in entries if not self._is_deleted(entry)]
 
     def get(self, replay_id: str) -> Replay:
         return self._find(replay_id).view()
@@ -124,7 +138,7 @@ class Replays:
         with self._lock:
             finished = [entry for entry in self._entries.values() if not entry.is_open]
             if self._closing.is_set():
-                raise ReplayError("The server is stopping. Start it again with `moodwire up`.")
+                raise ReplayError("The server is stopping. Try again once it is back.")
             if len(self._entries) - len(finished) >= MAX_OPEN:
                 raise ReplayError(
                     f"{MAX_OPEN} replays are under way, which is the most at a time. "
@@ -143,7 +157,7 @@ class Replays:
             try:
                 if len(entry.folder.uploads) >= MAX_FILES:
                     raise ReplayError(
-                        f"No recording has more than {MAX_FILES} files. Send one at a time."
+                        f"No recording has more than {MAX_FILES} files. Choose one recording."
                     )
                 yield entry.folder
             except BaseException:
@@ -155,37 +169,49 @@ class Replays:
         with self._claimed(replay_id) as entry, entry.opening:
             if not entry.folder.uploads:
                 raise ReplayError("This replay has no file yet. Upload the recording first.")
-            if entry.called_off.is_set():
-                raise _gone(replay_id)
-            entry.settings = settings
-            try:
-                playing = self._player.play(
-                    entry.folder.uploads,
-                    settings,
-                    broker=self._broker,
-                    taken=self._devices_in_use(),
-                    called_off=entry.called_off,
-                    on_end=partial(self._finish, entry),
-                )
-            except Unplayable as error:
-                if entry.called_off.is_set():
-                    raise _gone(replay_id) from None
-                entry.wanted, entry.detail = error.wanted, str(error)
-                if error.wanted is None:
-                    self._finish(entry, str(error))
-                return entry.view()
-            except BaseException:
-                self._discard(entry)
-                raise
-            with self._lock:
-                entry.playing = playing
-                if entry.step == "waiting":  # A short one may have ended already.
-                    entry.step, entry.wanted, entry.detail = "playing", None, None
-            return entry.view()
+            if not entry.called_off.is_set():
+                self._open(entry, settings)
+            if entry.called_off.is_set() and not entry.playing:
+                raise _gone()
+        return entry.view()
+
+    def stop(self, replay_id: str) -> Replay:
+        """End one that plays, and remove its files. It stays in the list, to say so."""
+        entry = self._find(replay_id)
+        if entry.step == "waiting":
+            raise ReplayError("This replay has not been started. Cancel it instead.")
+        self._stop(entry)
+        return entry.view()
 
     def remove(self, replay_id: str) -> None:
         """Stop it and remove its files. The states that it has published stay."""
-        self._stop(self._find(replay_id))
+        entry = self._find(replay_id)
+        self._stop(entry)
+        self._discard(entry)
+
+    def _open(self, entry: _Entry, settings: Settings) -> None:
+        entry.settings = settings
+        try:
+            playing = self._player.play(
+                entry.folder.uploads,
+                settings,
+                broker=self._broker,
+                taken=self._devices_in_use(),
+                called_off=entry.called_off,
+                on_end=partial(self._finish, entry),
+            )
+        except Unplayable as error:
+            entry.wanted, entry.assumed, entry.detail = error.wanted, error.assumed, str(error)
+            if error.wanted is None and not entry.called_off.is_set():
+                self._finish(entry, str(error))
+            return
+        except BaseException:
+            self._discard(entry)
+            raise
+        with self._lock:
+            entry.playing = playing
+            if entry.step == "waiting":  # A short one may have ended already.
+                entry.step, entry.wanted, entry.assumed, entry.detail = "playing", None, None, None
 
     def _stop(self, entry: _Entry) -> None:
         entry.called_off.set()
@@ -193,19 +219,22 @@ class Replays:
             playing = entry.playing
         if playing:
             playing.stop()
-        self._discard(entry)
+
+    def _is_deleted(self, entry: _Entry) -> bool:
+        playing = entry.playing
+        return playing is not None and self._live.is_forgotten(playing.device, playing.session)
 
     def _find(self, replay_id: str) -> _Entry:
         if entry := self._entries.get(replay_id):
             return entry
-        raise _gone(replay_id)
+        raise _gone()
 
     @contextmanager
     def _claimed(self, replay_id: str) -> Iterator[_Entry]:
         with self._lock:
             entry = self._find(replay_id)
             if entry.step != "waiting":
-                raise ReplayError("This replay has been started already. Make a new one.")
+                raise ReplayError("This replay has been started already.")
             if entry.is_busy:
                 raise ReplayError("This replay is busy with another request. Wait for its answer.")
             entry.is_busy = True
@@ -222,11 +251,15 @@ class Replays:
             if not device.is_offline or (device.status and device.status.origin != "replay")
         }
 
-    def _finish(self, entry: _Entry, failure: str | None) -> None:
+    def _finish(self, entry: _Entry, failure: str | None, truncation: str | None = None) -> None:
         entry.folder.remove()
         with self._lock:
             entry.step = "ended" if failure is None else "failed"
-            entry.wanted, entry.detail = None, failure
+            entry.wanted, entry.assumed, entry.detail = None, None, failure or truncation
+            if failure or truncation:
+                entry.ending = "failed" if failure else "truncated"
+            else:
+                entry.ending = "stopped" if entry.called_off.is_set() else "whole"
 
     def _discard(self, entry: _Entry) -> None:
         entry.folder.remove()
@@ -234,14 +267,32 @@ class Replays:
             self._entries.pop(entry.id, None)
 
     def _sweep(self) -> None:
-        """Raw EEG is not left lying about because a page was closed on a question."""
+        stopped: set[str] = set()
         while not self._closing.wait(_SWEEP_SECONDS):
-            with self._lock:
-                for entry in list(self._entries.values()):
-                    is_idle = time.monotonic() - entry.touched > IDLE_SECONDS
-                    if entry.step == "waiting" and is_idle and not entry.is_busy:
-                        self._discard(entry)
+            self._discard_idle()
+            # Its last word, that it is offline, has brought back a device with nothing to show.
+            for device in filter(None, map(self._live.device, stopped)):
+                if device.session is None and device.is_offline:
+                    self._live.forget_device(device.id)
+            stopped = self._stop_deleted()
+
+    def _discard_idle(self) -> None:
+        """Raw EEG is not left lying about because a page was closed on a question."""
+        with self._lock:
+            for entry in list(self._entries.values()):
+                is_idle = time.monotonic() - entry.touched > IDLE_SECONDS
+                if entry.step == "waiting" and is_idle and not entry.is_busy:
+                    self._discard(entry)
+
+    def _stop_deleted(self) -> set[str]:
+        """Nobody would see or store the rest of a deleted session. Gives their devices."""
+        with self._lock:
+            deleted = list(filter(self._is_deleted, self._entries.values()))
+        for entry in deleted:
+            self._stop(entry)
+            self._discard(entry)
+        return {entry.playing.device for entry in deleted if entry.playing}
 
 
-def _gone(replay_id: str) -> NoSuchReplay:
-    return NoSuchReplay(f"There is no replay {replay_id!r} any more. Send the recording again.")
+def _gone() -> NoSuchReplay:
+    return NoSuchReplay("The server no longer has this recording. Choose it again.")

@@ -12,6 +12,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from tests.server.harness import Server
 from tests.support.binary_recordings import write_brainvision, write_eeglab
 from tests.support.browser import assert_accessible, chromium, page  # noqa: F401
 from tests.support.commands import Running, json_lines, moodwire
@@ -93,6 +94,10 @@ def ended(up, replay):
     return wait_for(found)[0]
 
 
+def status_of(up, replay):
+    return up.http.get(f"sessions/{replay['session']}.{replay['device']}").json().get("status")
+
+
 def stall(up, folder, pool):
     """The answer that `play` is yet to give, and the process that is stuck."""
     (folder / "slow.csv").write_text("stall")
@@ -112,7 +117,7 @@ def test_a_dropped_file_is_asked_about_plays_and_is_stopped(up, zone):
     assert_accessible(tab)
     assert tab.evaluate("document.documentElement.scrollWidth") == 360
     tab.keyboard.type("F3 F4\n")
-    expect(status).to_contain_text("your list of channels gives 2 names")
+    expect(status).to_contain_text("You gave 2 names")
     tab.reload()
     zone.get_by_label("Channel names").fill(", ".join(EPOC))
     tab.keyboard.press("Enter")
@@ -125,11 +130,33 @@ def test_a_dropped_file_is_asked_about_plays_and_is_stopped(up, zone):
     expect(card.locator(".emotion")).to_be_in_viewport()
     assert len(uploads) == len(up.uploads()) == 1
 
-    zone.get_by_role("button", name="Stop").press("Enter")
-    expect(status).to_have_text("Stopped.")
+    zone.get_by_role("button", name="Stop").dblclick()
+    expect(status).to_have_text("Stopped before its end.")
     assert up.uploads() == []
     zone.get_by_text("Open its session").click()
     expect(tab.locator(".facts")).to_contain_text("replay-2 from <b>bare.csv")
+
+
+def test_an_upload_that_stands_still_is_given_up(up, zone):
+    tab, held = zone.page, []
+    tab.clock.install()
+    tab.route("**/files?*", lambda route: held.append(route))
+    tab.evaluate(DROP, ["a.csv", "F3"])
+    wait_for(lambda: tab.evaluate("1") and held)
+    tab.clock.fast_forward(21_000)
+    expect(zone.get_by_role("status")).to_contain_text("could not be sent")
+    wait_for(lambda: up.uploads() == [])
+
+
+def test_an_error_in_mid_file_reaches_the_page_and_the_session(up, zone):
+    zone.get_by_label("Speed").select_option("60")
+    text = csv_text(simulate(100), times=[i / 128 for i in range(12800)]) + "1,2\n3,4\n"
+    zone.page.evaluate(DROP, ["bad.csv", text])
+    cause = "Line 12802 of bad.csv has 2 values"
+    expect(zone.get_by_role("status")).to_contain_text(f"It failed before its end. {cause}")
+    replay = up.http.get("replays").json()["items"][0]
+    wait_for(lambda: status_of(up, replay)["ending"] == "failed")
+    assert status_of(up, replay)["detail"].startswith(cause)
 
 
 def test_a_chosen_file_plays_to_its_end_with_the_states_that_predict_gives(up, zone, tmp_path):
@@ -137,9 +164,9 @@ def test_a_chosen_file_plays_to_its_end_with_the_states_that_predict_gives(up, z
     path = write_csv(tmp_path / "rest.csv", samples, times=[i / 128 for i in range(30 * 128)])
     zone.get_by_label("Speed").select_option("60")
     with zone.page.expect_file_chooser() as chooser:
-        zone.get_by_role("button", name="Choose a recording").press("Enter")
+        zone.get_by_role("button", name="Replay a recording").press("Enter")
     chooser.value.set_files(path)
-    expect(zone.get_by_role("status")).to_have_text("It has ended.")
+    expect(zone.get_by_role("status")).to_have_text("It has played to its end.")
     zone.page.emulate_media(color_scheme="dark")
     assert_accessible(zone.page)
     assert up.uploads() == []
@@ -159,7 +186,7 @@ def test_a_file_that_is_no_recording_is_explained_on_the_page(up, zone):
     assert up.uploads() == []
     zone.get_by_role("button", name="Dismiss").press("Enter")
     expect(zone.get_by_role("listitem")).to_have_count(0)
-    expect(zone.get_by_role("button", name="Choose a recording")).to_be_focused()
+    expect(zone.get_by_role("button", name="Replay a recording")).to_be_focused()
 
 
 def test_the_files_of_one_recording_play_together_and_apart_say_what_to_do(up, tmp_path):
@@ -175,7 +202,7 @@ def test_the_files_of_one_recording_play_together_and_apart_say_what_to_do(up, t
         replay = send(up, *paths)
         assert replay["step"] == "failed"
         assert paths[0].name in replay["detail"]
-        assert "Drop all the files of one recording together" in replay["detail"]
+        assert "drop all the files of one recording together" in replay["detail"]
     assert up.uploads() == []
 
 
@@ -183,7 +210,7 @@ def test_channels_that_the_model_does_not_know_are_asked_about(up, tmp_path):
     path = write_csv(tmp_path / "a.csv", simulate(1), [f"EXG{i}" for i in range(14)])
     replay = send(up, path, rate=128)
     assert (replay["step"], replay["wanted"]) == ("waiting", "channels")
-    assert "fitted to this headset" in replay["detail"]
+    assert "too few of the 14 channels of a.csv" in replay["detail"]
     settings = {"rate": 128, "channels": EPOC}
     up.http.post(f"replays/{replay['id']}/play", json=settings).raise_for_status()
     assert "Choose a longer recording" in ended(up, replay)["detail"]
@@ -201,7 +228,7 @@ def test_a_parse_that_never_ends_or_crashes_holds_up_nothing_else(up, tmp_path):
         (tmp_path / "bad.csv").write_text("crash")
         crashed = send(up, tmp_path / "bad.csv")
         assert crashed["step"] == "failed"
-        assert crashed["detail"].startswith("reading bad.csv took too long or too much memory, or")
+        assert crashed["detail"].startswith("Reading bad.csv took too long or too much memory, or")
         wait_for(lambda: count_live_states() > before)
         assert stuck.is_running()
 
@@ -220,6 +247,9 @@ def test_ctrl_c_ends_replays_that_play_or_are_stuck_and_removes_their_uploads(tm
         assert not stuck.is_running()
         assert up.uploads() == []
         assert "Traceback" not in up.command.output
+    with Server(tmp_path / "data") as server:
+        status = server.api(f"sessions/{replay['session']}.{replay['device']}")["status"]
+    assert (status["ending"], "server was shut down" in status["detail"]) == ("stopped", True)
 
 
 def test_a_zip_as_mind_monitor_shares_it_is_played(up, tmp_path):

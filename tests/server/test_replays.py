@@ -94,6 +94,20 @@ def test_a_question_is_answered_without_a_second_upload(up, player, scratch):
     assert not list(scratch.iterdir())
 
 
+def test_the_list_tells_how_each_replay_ended(up, player):
+    playing(up)
+    player.end(None)
+    playing(up)
+    player.end(None, "It lacks its last line.")
+    assert up.http.post(f"{playing(up)}/stop").json()["step"] == "ended"
+    assert [(replay["ending"], replay["detail"]) for replay in up.items("replays")] == [
+        ("stopped", None),
+        ("truncated", "It lacks its last line."),
+        ("whole", None),
+    ]
+    assert up.http.post(f"{create(up)}/stop").status_code == 409
+
+
 def test_a_files_name_is_never_a_path_and_its_folder_is_private(up, scratch, tmp_path):
     name = "../../休\u3000み\u200c👩\u200d🔬"
     assert upload(up, create(up), name=f"{name}\0.csv").json()["files"] == [f"{name} .csv"]

@@ -267,13 +267,3 @@ def test_a_note_is_kept_when_the_server_cannot_be_reached(opened):
     page.keyboard.press("Enter")
     expect(page.locator(".jump .words")).to_have_text("Tea")
     expect(page.locator("#problem")).to_be_empty()
-
-
-def test_a_server_that_plays_no_recordings_draws_no_drop_zone(server, page):
-    page.goto(f"{server.url}/sessions")
-    mounted = """async () => {
-        const element = document.createElement("div");
-        await (await import("./assets/replay/replay.js")).mountReplay(element);
-        return element.childNodes.length;
-    }"""
-    assert page.evaluate(mounted) == 0

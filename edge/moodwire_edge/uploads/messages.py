@@ -1,5 +1,6 @@
 """What passes, pickled, between `up` and the process that plays an upload."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,8 +8,11 @@ from moodwire_bridge.files.uploads import Uploads
 from moodwire_bridge.playback import PlayOptions
 from moodwire_bridge.stream import SourceOptions
 from moodwire_edge.options import PipelineOptions
+from moodwire_feed.messages import Assumed
 
 Setting = Literal["channels", "rate"]
+STOP = b"stop"
+"""Ends the worker's input if the user has stopped it, and not the server's end."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,8 @@ class Job:
     play: PlayOptions
     options: PipelineOptions
     broker: str
+    accepted: Collection[Setting] | None = None
+    """What may be assumed without a question; by default, anything."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,10 @@ class Ended:
     """For a page."""
     wanted: Setting | None = None
     """The setting that may mend it."""
+    assumed: Assumed | None = None
+    """What it would take for that setting, and for the other."""
+    truncation: str | None = None
+    """What was missing from a file that has played to its end."""
     last_seq: int | None = None
 
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from moodwire_bridge.files.confinement import python_command
-from moodwire_edge.uploads.messages import Ended, Job, Logged, Opened, Setting
+from moodwire_edge.uploads.messages import STOP, Ended, Job, Logged, Opened
 
 STOP_SECONDS = 5.0
 
@@ -21,20 +21,21 @@ STOP_SECONDS = 5.0
 class Refusal(Exception):
     """The text is for a page. With `wanted`, that setting may mend it."""
 
-    def __init__(self, text: str, wanted: Setting | None = None) -> None:
-        super().__init__(text)
-        self.wanted = wanted
+    def __init__(self, ended: Ended) -> None:
+        super().__init__(ended.failure or "It was stopped.")
+        self.wanted, self.assumed = ended.wanted, ended.assumed
 
 
 class UploadReplay:
     def __init__(
-        self, job: Job, called_off: threading.Event, on_end: Callable[[str | None], None]
+        self, job: Job, called_off: threading.Event, on_end: Callable[[Ended], None]
     ) -> None:
-        """Returns once it plays, or raises Refusal. `on_end` is told what went wrong after that."""
+        """Returns once it plays, or raises Refusal. `on_end` is told how it went after that."""
         self.device = str(job.options.device)
         self.last_seq: int | None = None
         """Known once it has ended."""
         self._name = job.files.name
+        self._called_off = called_off
         self._is_stopped = False
         self._is_open = False
         self._answered = threading.Event()
@@ -57,16 +58,19 @@ class UploadReplay:
                 self._is_stopped = True
                 self._process.kill()
         if not self._is_open:
-            raise Refusal(self._ended.failure or "It was stopped.", self._ended.wanted)
+            raise Refusal(self._ended)
 
     def stop(self) -> None:
         self._is_stopped = True
+        if self._called_off.is_set() and self._process.stdin:
+            with suppress(OSError, ValueError):  # It may just have ended.
+                self._process.stdin.write(STOP)
         self._close_input()
         self._thread.join(STOP_SECONDS)
         self._process.kill()
         self._thread.join()
 
-    def _follow(self, job: Job, on_end: Callable[[str | None], None]) -> None:
+    def _follow(self, job: Job, on_end: Callable[[Ended], None]) -> None:
         ended = None
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             ended = self._converse(job)
@@ -75,14 +79,14 @@ class UploadReplay:
         with self._process:  # Once it is gone, its files can be removed on any system.
             pass
         failure = (
-            f"reading {self._name} took too long or too much memory, or crashed.\n"
-            "It may be damaged. Export it again, or try `moodwire inspect` on it in a terminal."
+            f"Reading {self._name} took too long or too much memory, or crashed.\n"
+            "It may be damaged. Copy or export it again."
         )
         self._ended = ended or Ended(None if self._is_stopped else failure)
         self.last_seq = self._ended.last_seq
         self._answered.set()
         if self._is_open:
-            on_end(self._ended.failure)
+            on_end(self._ended)
 
     def _converse(self, job: Job) -> Ended:
         requests, reports = self._process.stdin, self._process.stdout

@@ -10,27 +10,18 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import BinaryIO
 
-from moodwire_bridge.errors import ChannelsWanted, RateWanted, SourceError
+from moodwire_bridge.errors import SourceError
 from moodwire_bridge.files.confinement import limit_memory, seconds_to_read, time_limit
-from moodwire_bridge.files.formats import open_recording
 from moodwire_bridge.playback import Playback
 from moodwire_bridge.stream import Chunk
 from moodwire_edge.agent import Agent
-from moodwire_edge.uploads.messages import Ended, Job, Logged, Opened, Report, Setting
+from moodwire_edge.ending import Ending, duration_of
+from moodwire_edge.uploads import questions
+from moodwire_edge.uploads.messages import STOP, Ended, Job, Logged, Opened, Report
 from moodwire_feed.errors import FeedError
-from moodwire_models.errors import FarMontage, ModelError
+from moodwire_models.errors import ModelError
 
 log = logging.getLogger("moodwire_edge.uploads.worker")
-
-_FIXES: dict[type[Exception], tuple[Setting, str]] = {
-    FarMontage: (
-        "channels",
-        "Name all its EEG channels in order, by their electrodes. If it has too few, it needs a "
-        "profile that was fitted to this headset: play it with `moodwire run`.",
-    ),
-    ChannelsWanted: ("channels", "Name its EEG channels, in the order of the file."),
-    RateWanted: ("rate", "Give its sampling rate."),
-}
 
 
 class _Parent(logging.Handler):
@@ -54,11 +45,12 @@ class _Parent(logging.Handler):
         text = self.job.files.with_their_names(self.format(record))
         self.send(Logged(record.name, record.levelno, text))
 
-    def request_to_stop(self) -> threading.Event:
+    def request_to_stop(self, ending: Ending) -> threading.Event:
         stop = threading.Event()
 
         def watch() -> None:
-            self._input.read()
+            if self._input.read() != STOP:
+                ending.why_stopped = "The server was shut down before the recording's end."
             stop.set()
 
         threading.Thread(target=watch, daemon=True).start()
@@ -71,9 +63,7 @@ class _TimedRecording:
     def __init__(self, job: Job) -> None:
         self._seconds = seconds_to_read(job.files.n_bytes)
         with time_limit(self._seconds):
-            self._source = open_recording(job.files.main, job.reading)
-        warnings = tuple(map(job.files.for_the_page, self._source.info.warnings))
-        self.info = replace(self._source.info, name=job.files.name, warnings=warnings)
+            self._source, self.info = job.files.open(job.reading)
 
     def chunks(self) -> Iterator[Chunk]:
         chunks = self._source.chunks()
@@ -91,26 +81,28 @@ def _play(job: Job, parent: _Parent) -> Ended:
         stream = Playback(_TimedRecording(job), job.play)
         # A recording may be anyone's, so it is played with no wearer's profile.
         agent = Agent(stream, replace(job.options, wearer=None))
-    except (SourceError, ModelError) as error:
-        cause, _, own_fix = str(error).partition("\n")
-        wanted, fix = _FIXES.get(type(error), (None, own_fix))
-        return Ended(files.for_the_page(f"{cause}\n{fix}"), wanted)
+    except SourceError as error:
+        return questions.about_error(error, files)
+    except ModelError as error:
+        log.info("%s", error)
+        return questions.about_model(error, stream.info)
     info, session = stream.info, agent.session
-    duration = None if info.expected_n_times is None else info.expected_n_times / info.sfreq
-    parent.send(Opened(session.id, duration, info.warnings))
+    if question := questions.about_assumptions(info, job.accepted):
+        return question
+    agent.ending.reword = files.for_the_page
+    parent.send(Opened(session.id, duration_of(info), info.warnings))
     log.info("Replay     %s, as %s", files.name, session.device)
-    stop, failure = parent.request_to_stop(), None
     try:
         with closing(stream):
-            agent.run(job.broker, stop, expects_server=True)
-        if not session.has_window and not stop.is_set():
-            failure = (
-                f"{files.name} has no unbroken 2 s of signal, which one state needs.\n"
-                "Choose a longer recording."
-            )
+            agent.run(job.broker, parent.request_to_stop(agent.ending), expects_server=True)
     except (SourceError, ModelError, FeedError) as error:
-        failure = files.for_the_page(str(error))
-    return Ended(failure, last_seq=session.last_seq)
+        log.warning("%s", error)
+    ending, detail = agent.ending.outcome
+    return Ended(
+        detail if ending == "failed" else None,
+        truncation=detail if ending == "truncated" else None,
+        last_seq=session.last_seq,
+    )
 
 
 def main() -> None:
@@ -123,7 +115,7 @@ def main() -> None:
         pass  # To end without a word is to say that the file was too much.
     except Exception:
         log.exception("The replay of %s failed.", parent.job.files.name)
-        failure = "Moodwire itself has failed.\nThe terminal of `moodwire up` has the details."
+        failure = "Moodwire itself has failed.\nThe server's terminal has the details."
         parent.send(Ended(failure))
     sys.stderr.flush()
     os._exit(0)  # A thread still waits for the input.

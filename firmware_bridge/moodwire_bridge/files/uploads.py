@@ -3,18 +3,19 @@
 import itertools
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from moodwire_bridge.errors import SourceError
+from moodwire_bridge.files.companions import known_as
+from moodwire_bridge.files.formats import open_recording
+from moodwire_bridge.files.page_words import TOGETHER, in_page_words
+from moodwire_bridge.stream import Source, SourceOptions, StreamInfo
 
 _STEM = "uploaded-recording"
 # The only endings that a reader goes by, as a header and the files that belong to it.
 _FAMILIES = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",)}
 _ENDINGS = (*_FAMILIES, *itertools.chain(*_FAMILIES.values()))
-_TOGETHER = (
-    "Drop all the files of one recording together: .vhdr, .eeg and .vmrk for BrainVision, "
-    "or .set and .fdt for EEGLAB. Any other recording is a single file."
-)
 
 
 class Uploads:
@@ -27,12 +28,12 @@ class Uploads:
         family = {header, *_FAMILIES[header]} if header else set()
         names = ", ".join(name for name, _ in uploads)
         if len(uploads) > 1 and len(family & by_ending.keys()) < len(uploads):
-            raise SourceError(f"{names} are not the files of one recording.", _TOGETHER)
+            raise SourceError(f"{names} are not the files of one recording.", TOGETHER)
         if header == ".vhdr" and not by_ending.keys() & {".eeg", ".dat"}:
-            raise SourceError(f"{names} came without the samples.", _TOGETHER)
+            raise SourceError(f"{names} came without the samples.", TOGETHER)
         main = header or next(iter(by_ending))
         if main in (".eeg", ".vmrk", ".fdt"):
-            raise SourceError(f"{names} came without its header.", _TOGETHER)
+            raise SourceError(f"{names} came without its header.", TOGETHER)
 
         self._folder = uploads[0][1].parent
         self._names = {_STEM + ending: name for ending, (name, _) in by_ending.items()}
@@ -43,12 +44,20 @@ class Uploads:
         self.name = by_ending[main][0]
         self.n_bytes = sum((self._folder / ours).stat().st_size for ours in self._names)
 
+    def open(self, options: SourceOptions) -> tuple[Source, StreamInfo]:
+        """The recording, and its description in the names and words that the user knows."""
+        with known_as(self._names) as found:
+            source = open_recording(self.main, options)
+        warnings = [*map(self.for_the_page, source.info.warnings)] + [
+            f"{theirs} is not read, since {self.name} does not name it."
+            for ours, theirs in self._names.items()
+            if ours not in (self.main.name, *found)
+        ]
+        return source, replace(source.info, name=self.name, warnings=tuple(warnings))
+
     def for_the_page(self, text: str) -> str:
-        """A page has no options to type, and no folder to put files in."""
-        cause, newline, fix = text.partition("\n")
-        text = cause + newline + (_TOGETHER if "in one folder" in fix else fix)
-        text = text.replace("--channels", "your list of channels").replace("--rate", "your rate")
-        return self.with_their_names(text)
+        text = self.with_their_names(in_page_words(text))
+        return text if text.startswith((*self._names.values(),)) else text[:1].upper() + text[1:]
 
     def with_their_names(self, text: str) -> str:
         text = text.replace(f"{self._folder}{os.sep}", "")

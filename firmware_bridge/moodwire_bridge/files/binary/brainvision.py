@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from moodwire_bridge.errors import SourceError
 from moodwire_bridge.files.binary.markers import tell_of_markers, trigger_markers, within
+from moodwire_bridge.files.companions import companion, users_name
 from moodwire_bridge.files.contents import Contents, array_blocks
 from moodwire_bridge.files.tables.text import read_lines
 from moodwire_bridge.labels import eeg_columns, microvolts_in
@@ -144,10 +145,7 @@ def _marker_entries(header: Path, name: str | None) -> list[str]:
 
 
 def _companion(header: Path, name: str) -> Path | None:
-    """People rename the three files and leave the old names inside."""
-    named = PureWindowsPath(name.replace("$b", header.stem, 1))
-    places = (header.parent / named.name, header.parent / (header.stem + named.suffix))
-    return next((place for place in places if place.is_file()), None)
+    return companion(header, name.replace("$b", Path(users_name(header)).stem, 1))
 
 
 def _entries(path: Path) -> Entries:

@@ -4,7 +4,7 @@ import logging
 import math
 from functools import partial
 from itertools import zip_longest
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from moodwire_bridge.errors import SourceError
 from moodwire_bridge.files.binary.markers import tell_of_markers, trigger_markers, within
 from moodwire_bridge.files.binary.matlab import hdf5, level5
 from moodwire_bridge.files.binary.matlab.dataset import Dataset, TooLargeError
+from moodwire_bridge.files.companions import companion
 from moodwire_bridge.files.contents import Contents, array_blocks
 from moodwire_bridge.labels import eeg_columns
 from moodwire_bridge.notices import warn
@@ -87,8 +88,7 @@ def _values(path: Path, data: Any, n_channels: int, n_times: int) -> NDArray[Any
         return data
     if min(n_channels, n_times) < 1:
         raise ValueError("it has no size")
-    places = (path.parent / PureWindowsPath(data).name, path.with_suffix(".fdt"))
-    file = next((place for place in places if place.is_file()), None)
+    file = companion(path, data, ".fdt")
     if file is None or file.suffix.lower() != ".fdt":
         raise SourceError(
             f"{path.name} keeps its samples in {_text(data)}, and there is no such .fdt file "

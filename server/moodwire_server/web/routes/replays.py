@@ -18,7 +18,7 @@ from moodwire_server.web.exchange.lookup import NOT_FOUND
 from moodwire_server.web.exchange.shapes import Problem, ReplayList, documented, respond
 
 SILENCE_SECONDS = 60.0
-_USE_UP = "`moodwire serve` plays no recordings. Start the server with `moodwire up` instead."
+_USE_UP = "This server replays no recordings. One that is started with “moodwire up” does."
 _REFUSED = documented(Problem, 409) | documented(Problem, 501)
 _BYTES = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 _settings = body(Settings, '{"channels": ["F3", "F4"], "rate": 128, "speed": 1}, or {}')
@@ -44,8 +44,8 @@ def routes(offered: Replays | None) -> APIRouter:
         except OSError as error:
             raise HTTPException(
                 507,
-                f"The recording cannot be kept in the temporary folder: {error.strerror}. "
-                "Make room there, or set TMPDIR to another before `moodwire up`.",
+                f"The recording cannot be kept on the server: {error.strerror}. "
+                "Free some space on the server's disk, and try again.",
             ) from None
 
     @router.get("", responses=documented(ReplayList))
@@ -89,9 +89,15 @@ def routes(offered: Replays | None) -> APIRouter:
         with explained() as replays:
             return respond(replays.play(id, settings))
 
+    @router.post("/{id}/stop", responses=documented(Replay) | NOT_FOUND | _REFUSED)
+    def stop_replay(id: str) -> Response:
+        """End it early, and remove its files. It stays in the list, and its session stays."""
+        with explained() as replays:
+            return respond(replays.stop(id))
+
     @router.delete("/{id}", status_code=204, responses=NOT_FOUND | _REFUSED)
     def remove_replay(id: str) -> None:
-        """Stop it and remove its files. Its session stays."""
+        """Stop it, and take it off the list. Its session stays."""
         with explained() as replays:
             replays.remove(id)
 
@@ -105,7 +111,7 @@ async def _receive(
     too_large = HTTPException(
         413,
         f"{name} takes the recording past the limit of {limits.MAX_BYTES / 1024**3:g} GiB. "
-        "Play it from a terminal instead: moodwire run FILE",
+        "Export a part of it, or play it in a terminal with “moodwire run FILE”.",
     )
     if int(request.headers.get("content-length", 0)) > room:
         raise too_large

@@ -16,18 +16,26 @@ _fields_of = attrgetter(*_FIELDS)
 _FORMULA = re.compile(r'(^|;)(?=[\s"]*[=+\-@])')
 
 
-def csv_header(measures: Sequence[str]) -> str:
-    """A state's fields, then each measure: as `measures.NAME` if a column has its name already."""
+def csv_header(measures: Sequence[str], *, of_session: Sequence[str] = ()) -> str:
+    """A state's fields, then each measure: as `measures.NAME` if a column has its name already.
+
+    The headings `of_session` come last, as `session.NAME` in that case.
+    """
     headings = [*_FIELDS, "artifacts", "markers"]
-    for heading in map(as_text, measures):
-        while heading in headings:
-            heading = f"measures.{heading}"
-        headings.append(heading)
+    for prefix, names in (("measures", measures), ("session", of_session)):
+        for heading in map(as_text, names):
+            while heading in headings:
+                heading = f"{prefix}.{heading}"
+            headings.append(heading)
     return csv_lines([headings])
 
 
-def csv_rows(states: Iterable[State], measures: Sequence[str]) -> str:
-    return csv_lines(_row(state, measures) for state in states)
+def csv_rows(
+    states: Iterable[State], measures: Sequence[str], *, of_session: Sequence[str] = ()
+) -> str:
+    """Each row ends in the texts `of_session`."""
+    last = [as_text(text) for text in of_session]
+    return csv_lines((*_row(state, measures), *last) for state in states)
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> str:

@@ -37,7 +37,7 @@ def test_the_migrations_build_exactly_the_tables(engine):
             assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
 
 
-@pytest.mark.parametrize("version", ["1", "2", "3"])
+@pytest.mark.parametrize("version", ["1", "2", "3", "4"])
 def test_a_database_of_an_older_format_opens_whole(db, version):
     url = database._parse(db)
     old = database._DIALECTS[url.drivername].engine_for(url, 1)
@@ -46,10 +46,11 @@ def test_a_database_of_an_older_format_opens_whole(db, version):
         config.set_main_option("script_location", "moodwire_server.store:migrations")
         command.upgrade(config, version)
         row = {"number": 7, "id": SESSION, "device": "desk", "session": SESSION, "origin": "live"}
-        connection.execute(sessions.insert(), row | {"started_ms": 1500, "status": status()})
+        told = status(wearer="Zoë")
+        connection.execute(sessions.insert(), row | {"started_ms": 1500, "status": told})
         rows = [{c.name: nth(seq)[c.name] for c in STATE_COLUMNS[:-3]} for seq in range(50)]
         connection.execute(states.insert().values(session_number=7), rows)
-        if version == "3":
+        if version >= "3":
             row = {"settled": -1, "n_dropped": 0, "last_dropped": -1, "heard_ms": 52_500}
             connection.execute(progress.insert().values(session_number=7), row)
         if version == "2":
@@ -59,10 +60,12 @@ def test_a_database_of_an_older_format_opens_whole(db, version):
     with database.open_database(db) as engine:
         session = reads.find_session(engine, SESSION)
         assert (session.name, session.started) == (None, "1970-01-01T00:00:01.500Z")
-        assert session.status == msgspec.convert(status(), Status)
+        assert session.status == msgspec.convert(told, Status)
         assert stored(engine) == [record(seq) for seq in range(50)]
         assert (session.measures, session.reads) == ({}, [])
         assert rename(engine, session, "Old")
+        found = reads.list_sessions(engine, words="old CYTON desk", wearer="zoë", limit=9)
+        assert [each.id for _, each in found] == [SESSION]
         assert markers.add_marker(engine, session, 3.0, "Still here")
         assert [ack.seq for ack in settle(engine, {("desk", SESSION)})] == [49]
         gone = [("desk", "gone")] if version == "2" else []

@@ -10,6 +10,7 @@ from moodwire_server.store.keys import Key, deleted_among
 from moodwire_server.store.reads import Session, number_of
 from moodwire_server.store.tables import (
     dropped_ranges,
+    labels,
     markers,
     progress,
     sessions,
@@ -117,7 +118,7 @@ def _bury(connection: Connection, which: ColumnElement[bool], *, erased: bool) -
     query = select(sessions.c.number, sessions.c.device, sessions.c.session).where(which)
     if (found := connection.execute(query).first()) is None:
         return
-    for table in (sittings, markers, states, dropped_ranges, progress):
+    for table in (sittings, labels, markers, states, dropped_ranges, progress):
         connection.execute(table.delete().where(table.c.session_number == found.number))
     connection.execute(sessions.delete().where(sessions.c.number == found.number))
     number = connection.execute(_LAST_NUMBER).scalar_one() + 1

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 from operator import attrgetter
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct
@@ -22,9 +22,21 @@ class Reads(Struct, frozen=True):
     axes: Annotated[dict[str, str], Meta(description='Such as {"valence": "face"}.')]
 
 
+class Worn(Struct, frozen=True):
+    """Who wore the headset, until the next change."""
+
+    first: Annotated[int, Meta(description="The first `seq` that it holds for.")]
+    wearer: Annotated[str | None, Meta(description="Null while nobody was named.")]
+
+
+_Change = TypeVar("_Change", Reads, Worn)
+
+
 class Legend(Struct):
     measures: dict[str, Measure | None] = {}
     reads: list[Reads] = []
+    wearers: list[Worn] = []
+    source: str | None = None
 
     def note_state(self, state: State) -> bool:
         """True if that was news."""
@@ -40,7 +52,11 @@ class Legend(Struct):
             if name in AXES and verdict.reads and verdict.weight > 0
         }
         first = 0 if is_first or status.seq is None else status.seq + 1
-        return self._describe(status.measures) | self._change(Reads(first, axes))
+        before = self.reads, self.wearers, self.source
+        self.reads = _with(self.reads, Reads(first, axes), initial=Reads(0, {}))
+        self.wearers = _with(self.wearers, Worn(first, status.wearer), initial=None)
+        self.source = status.source
+        return self._describe(status.measures) or before != (self.reads, self.wearers, self.source)
 
     def _describe(self, measures: Mapping[str, Measure | None]) -> bool:
         before = self.measures.copy()
@@ -49,16 +65,21 @@ class Legend(Struct):
                 self.measures[name] = measure
         return self.measures != before
 
-    def _change(self, change: Reads) -> bool:
-        """Statuses can come late and twice, so each is compared with what held at its own seq."""
-        at = bisect_right(self.reads, change.first, key=attrgetter("first"))
-        if change.axes == (self.reads[at - 1].axes if at else {}):
-            return False
-        others = [each for each in self.reads if each.first != change.first]
-        if len(others) >= MAX_CHANGES:
-            return False
-        self.reads = sorted([*others, change], key=attrgetter("first"))
-        return True
+
+def held_at(changes: list[_Change], seq: int) -> _Change | None:
+    at = bisect_right(changes, seq, key=attrgetter("first"))
+    return changes[at - 1] if at else None
+
+
+def _with(changes: list[_Change], change: _Change, *, initial: _Change | None) -> list[_Change]:
+    """Statuses can come late and twice, so each is compared with what held at its own seq."""
+    held = held_at(changes, change.first) or initial
+    if held is not None and msgspec.structs.replace(held, first=change.first) == change:
+        return changes
+    others = [each for each in changes if each.first != change.first]
+    if len(others) >= MAX_CHANGES:
+        return changes
+    return sorted([*others, change], key=attrgetter("first"))
 
 
 _decode = msgspec.json.Decoder(Legend).decode

@@ -61,14 +61,24 @@ def copy_from_new(connection: Connection, number: int, arriving: Iterable[State]
 
 
 def list_markers(
-    engine: Engine, session: Session, *, past: tuple[float, int] | None, limit: int
+    engine: Engine,
+    session: Session,
+    *,
+    past: tuple[float, int] | None,
+    limit: int,
+    start: float | None = None,
+    end: float | None = None,
 ) -> list[Marker]:
-    """By offset, starting just beyond the (offset, id) `past`."""
+    """By offset, starting just beyond the (offset, id) `past`, from `start` to `end`."""
     order = (markers.c.offset, markers.c.id)
     query = select(markers.c.id, markers.c.offset, markers.c.note).order_by(*order).limit(limit)
     query = query.where(markers.c.session_number == number_of(session))
     if past is not None:
         query = query.where(tuple_(*order) > past)
+    if start is not None:
+        query = query.where(markers.c.offset >= start)
+    if end is not None:
+        query = query.where(markers.c.offset <= end)
     with engine.connect() as connection:
         return [Marker(*row) for row in connection.execute(query)]
 

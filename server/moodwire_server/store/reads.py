@@ -1,5 +1,6 @@
 """Questions to the database, each answered from an index."""
 
+from datetime import datetime
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
@@ -27,8 +28,16 @@ from moodwire_feed.messages import (
     Time,
     format_time,
 )
-from moodwire_server.store.legend import Reads, legend_from
-from moodwire_server.store.tables import STATE_COLUMNS, UNKNOWN_ORIGIN, progress, sessions, states
+from moodwire_server.store import labels
+from moodwire_server.store.legend import Reads, Worn, legend_from
+from moodwire_server.store.tables import (
+    STATE_COLUMNS,
+    UNKNOWN_ORIGIN,
+    markers,
+    progress,
+    sessions,
+    states,
+)
 
 
 class Session(Struct, frozen=True, kw_only=True):
@@ -49,6 +58,16 @@ class Session(Struct, frozen=True, kw_only=True):
         Meta(description="All that it ever had, as last described; null if no status did."),
     ]
     reads: Annotated[list[Reads], Meta(description="Each change in what its axes read, by `seq`.")]
+    wearers: Annotated[list[Worn], Meta(description="Each change of wearer, by `seq`.")]
+    revision: Annotated[str, Meta(description="Changes when its states or markers do.")]
+    running: Annotated[bool, Meta(description="Its agent is online, and has not ended it.")] = False
+
+
+class SessionFilters(Struct, frozen=True):
+    """What the list of sessions can be narrowed to, in alphabetical order."""
+
+    wearers: list[str]
+    devices: list[str]
 
 
 class Place(NamedTuple):
@@ -66,10 +85,14 @@ _LAST_OFFSET = (
     .order_by(states.c.seq.desc())
     .limit(1)
 )
-_DROPPED = select(progress.c.n_dropped).where(progress.c.session_number == sessions.c.number)
+_OWN_PROGRESS = progress.c.session_number == sessions.c.number
+_OWN_MARKERS = markers.c.session_number == sessions.c.number
 _SESSIONS = select(
     sessions,
-    _DROPPED.scalar_subquery().label("dropped"),
+    select(progress.c.n_dropped).where(_OWN_PROGRESS).scalar_subquery().label("dropped"),
+    select(progress.c.heard_ms).where(_OWN_PROGRESS).scalar_subquery().label("heard_ms"),
+    select(func.count(markers.c.id)).where(_OWN_MARKERS).scalar_subquery().label("n_markers"),
+    select(func.max(markers.c.id)).where(_OWN_MARKERS).scalar_subquery().label("last_marker"),
     _LAST_SEQ.scalar_subquery().label("last_seq"),
     _LAST_OFFSET.scalar_subquery().label("duration"),
 )
@@ -77,17 +100,40 @@ _STATE_NAMES = [str(column.name) for column in STATE_COLUMNS]
 
 
 def list_sessions(
-    engine: Engine, *, device: str | None, before: Place | None, limit: int
+    engine: Engine,
+    *,
+    limit: int,
+    before: Place | None = None,
+    device: str | None = None,
+    wearer: str | None = None,
+    words: str = "",
+    since: datetime | None = None,
+    until: datetime | None = None,
 ) -> list[tuple[Place, Session]]:
-    """Newest first."""
-    query = _SESSIONS.order_by(*(column.desc() for column in _PLACE)).limit(limit)
+    """Newest first. They started at `since` or later, and before `until`."""
+    order = [column.desc() for column in _PLACE]
+    # Chosen first, so that only the page's large rows are read and summed up.
+    chosen = select(sessions.c.number).where(*labels.has_words(words)).order_by(*order).limit(limit)
     if device is not None:
-        query = query.where(sessions.c.device == device)
+        chosen = chosen.where(sessions.c.device == device)
+    if since is not None:
+        chosen = chosen.where(sessions.c.started_ms >= round(1000 * since.timestamp()))
+    if until is not None:
+        chosen = chosen.where(sessions.c.started_ms < round(1000 * until.timestamp()))
     if before is not None:
-        query = query.where(tuple_(*_PLACE) < tuple_(*(literal(n, BigInteger) for n in before)))
+        chosen = chosen.where(tuple_(*_PLACE) < tuple_(*(literal(n, BigInteger) for n in before)))
     with engine.connect() as connection:
+        if wearer is not None:
+            chosen = chosen.where(labels.has_wearer(connection, wearer))
+        query = _SESSIONS.where(sessions.c.number.in_(chosen.correlate(None))).order_by(*order)
         rows = connection.execute(query)
         return [(Place(row.started_ms, row.number), _session(row)) for row in rows]
+
+
+def session_filters(engine: Engine, *, limit: int) -> SessionFilters:
+    with engine.connect() as connection:
+        wearers = labels.texts_of(connection, "wearer", limit=limit)
+        return SessionFilters(wearers, labels.texts_of(connection, "device", limit=limit))
 
 
 def newest_session_of_each_device(engine: Engine, *, limit: int) -> list[Session]:
@@ -183,4 +229,6 @@ def _session(row: Row[Any]) -> Session:
         status=None if row.status is None else msgspec.convert(row.status, Status),
         measures=legend.measures,
         reads=legend.reads,
+        wearers=legend.wearers,
+        revision=f"{row.heard_ms}-{row.last_seq or 0}-{row.n_markers}-{row.last_marker or 0}",
     )

@@ -167,3 +167,22 @@ tombstones = Table(
     Column("number", BigInteger, nullable=False, server_default="0"),
     Index("ix_tombstones_number", "number"),
 )
+
+# What a session can be found by. Apart from `sessions`, whose rows are too large to scan.
+labels = Table(
+    "labels",
+    metadata,
+    Column(
+        "session_number",
+        Integer,
+        ForeignKey("sessions.number", name="fk_labels_session"),
+        primary_key=True,
+    ),
+    # name, device, source or wearer.
+    Column("kind", Text, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("text", Text, nullable=False),
+    # Without case and accents, which the two databases would not set aside alike.
+    Column("folded", Text, nullable=False),
+    sqlite_with_rowid=False,
+)

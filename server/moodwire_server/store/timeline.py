@@ -37,8 +37,8 @@ _Reading = tuple[
     float, str, str | None, float | None, float | None, dict[str, float] | None, list[str] | None
 ]
 """A state's offset, status, emotion, valence, arousal, measures and artifacts."""
-_Stretch = tuple[int, float, float, _Reading]
-"""The index of its bin, its start and end, and its reading."""
+Piece = tuple[int, float, float, _Reading]
+"""The time that one state stands for: the index of its bin, its start and end, and its reading."""
 _FILLING: _Reading = (0.0, "warming_up", None, None, None, None, None)
 
 
@@ -63,6 +63,14 @@ class Bin(Struct, frozen=True, kw_only=True):
     artifacts: Artifacts
 
 
+class Turn(Struct, frozen=True):
+    """One wearer's part of a session."""
+
+    start: float
+    end: float
+    wearer: Annotated[str | None, Meta(description="Null while nobody was named.")]
+
+
 class Timeline(Struct, frozen=True, kw_only=True):
     """The seconds of a session from `start` to `end`."""
 
@@ -73,6 +81,7 @@ class Timeline(Struct, frozen=True, kw_only=True):
     emotions: Annotated[dict[str, float], Meta(description="Seconds in each, longest first.")]
     unread: Unread
     artifacts: Artifacts
+    wearers: Annotated[list[Turn], Meta(description="Those that reach into the range, uncut.")]
 
 
 class _Range(NamedTuple):
@@ -81,36 +90,74 @@ class _Range(NamedTuple):
     n_bins: int
 
 
+class Totals:
+    """Seconds in each emotion, unread, and with each artifact."""
+
+    def __init__(self) -> None:
+        self._seconds: list[dict[str, float]] = [defaultdict(float) for _ in range(3)]
+
+    def add(self, *parts: dict[str, float]) -> None:
+        for total, part in zip(self._seconds, parts, strict=True):
+            for name, seconds in part.items():
+                total[name] += seconds
+
+    def over(self, length: float) -> tuple[dict[str, float], Unread, Artifacts]:
+        """Whatever is left of `length` is a gap."""
+        emotions, unread, artifacts = self._seconds
+        gap = length - sum(emotions.values()) - sum(unread.values())
+        return _tidy(emotions), _tidy(unread | {"gap": gap}), _tidy(artifacts)
+
+
 def timeline_of(
     engine: Engine, session: Session, *, start: float, end: float | None, n_bins: int
 ) -> Timeline:
     """The range is cut to the session's length."""
     end = session.duration if end is None else min(end, session.duration)
     start = min(start, end)
-    emotions: dict[str, float] = defaultdict(float)
-    unread: dict[str, float] = defaultdict(float)
-    artifacts: dict[str, float] = defaultdict(float)
-    bins = []
+    totals = Totals()
     with engine.connect() as connection:
-        hop = session.status.hop if session.status else _usual_step(connection, session)
-        readings = _readings(connection, session, start - 2 * hop, end + 2 * hop)
-        stretches = _stretches(readings, hop, _Range(start, end, n_bins))
-        for _, group in groupby(stretches, itemgetter(0)):
-            bins.append(_bin(group, session.measures, emotions, unread, artifacts))
-    unread["gap"] = end - start - sum(emotions.values()) - sum(unread.values())
+        hop, turns = hop_of(connection, session), turns_of(connection, session)
+        groups = groupby(pieces_of(connection, session, hop, start, end, n_bins), itemgetter(0))
+        bins = [bin_of(group, session.measures, totals) for _, group in groups]
+    emotions, unread, artifacts = totals.over(end - start)
     return Timeline(
         start=start,
         end=end,
         hop=hop,
         bins=bins,
-        emotions=_tidy(emotions),
-        unread=_tidy(unread),
-        artifacts=_tidy(artifacts),
+        emotions=emotions,
+        unread=unread,
+        artifacts=artifacts,
+        wearers=[turn for turn in turns if turn.start < end and turn.end > start],
     )
 
 
-def _usual_step(connection: Connection, session: Session) -> float:
-    """The hop of a device that has sent no status."""
+def pieces_of(
+    connection: Connection, session: Session, hop: float, start: float, end: float, n_bins: int
+) -> Iterator[Piece]:
+    readings = _readings(connection, session, start - 2 * hop, end + 2 * hop)
+    return _pieces(readings, hop, _Range(start, end, n_bins))
+
+
+def turns_of(connection: Connection, session: Session) -> list[Turn]:
+    """Each begins where the last stored state before it ends."""
+    own = select(states.c.offset).where(states.c.session_number == number_of(session))
+    last = own.order_by(states.c.seq.desc()).limit(1)
+    turns: list[Turn] = []
+    end = session.duration
+    for worn in reversed(session.wearers):
+        before = connection.scalar(last.where(states.c.seq < worn.first)) if worn.first else None
+        if (start := before or 0.0) < end:
+            is_same = bool(turns) and turns[-1].wearer == worn.wearer
+            turns.append(Turn(start, turns.pop().end if is_same else end, worn.wearer))
+            end = start
+    return turns[::-1]
+
+
+def hop_of(connection: Connection, session: Session) -> float:
+    """For a device that has sent no status, the usual step between its states."""
+    if session.status:
+        return session.status.hop
     query = select(states.c.seq, states.c.offset).order_by(states.c.seq).limit(_STATES_FOR_HOP)
     rows = connection.execute(query.where(states.c.session_number == number_of(session)))
     steps = [(b.offset - a.offset) / (b.seq - a.seq) for a, b in pairwise(rows)]
@@ -130,7 +177,7 @@ def _readings(
     return connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH))
 
 
-def _stretches(readings: Iterable[_Reading], hop: float, within: _Range) -> Iterator[_Stretch]:
+def _pieces(readings: Iterable[_Reading], hop: float, within: _Range) -> Iterator[Piece]:
     """The time that each state stands for, cut to the range. They never overlap."""
     start, end, n_bins = within
     if end <= start:
@@ -153,13 +200,7 @@ def _stretches(readings: Iterable[_Reading], hop: float, within: _Range) -> Iter
             yield min(index, last_bin), since, until, reading
 
 
-def _bin(
-    stretches: Iterable[_Stretch],
-    names: Collection[str],
-    all_emotions: dict[str, float],
-    all_unread: dict[str, float],
-    all_artifacts: dict[str, float],
-) -> Bin:
+def bin_of(pieces: Iterable[Piece], names: Collection[str], totals: Totals) -> Bin:
     """Its seconds are also added to the totals."""
     emotions: dict[str, float] = defaultdict(float)
     unread: dict[str, float] = defaultdict(float)
@@ -167,7 +208,7 @@ def _bin(
     valences, arousals = [], []
     measured: dict[str, list[float]] = defaultdict(list)
     start = end = -1.0
-    for _, since, end, (_, status, emotion, valence, arousal, measures, listed) in stretches:
+    for _, since, end, (_, status, emotion, valence, arousal, measures, listed) in pieces:
         if start < 0:
             start = since
         if listed:
@@ -187,9 +228,7 @@ def _bin(
             valences.append(valence)
         if arousal is not None:
             arousals.append(arousal)
-    for own, total in ((emotions, all_emotions), (unread, all_unread), (artifacts, all_artifacts)):
-        for name, seconds in own.items():
-            total[name] += seconds
+    totals.add(emotions, unread, artifacts)
     unread["gap"] = end - start - sum(emotions.values()) - sum(unread.values())
     return Bin(
         start=round(start, 4),

@@ -14,6 +14,7 @@ from moodwire_feed.messages import State, Status
 from moodwire_server.store import dropped, markers
 from moodwire_server.store.database import dialect_of, writing
 from moodwire_server.store.keys import Key, Known, deleted_among, known_among
+from moodwire_server.store.labels import set_labels
 from moodwire_server.store.legend import Legend, legend_from
 from moodwire_server.store.reads import Session, number_of
 from moodwire_server.store.tables import STATE_COLUMNS, UNKNOWN_ORIGIN, progress, sessions
@@ -54,7 +55,7 @@ def write(engine: Engine, records: Sequence[Record]) -> None:
             legends = _changed_legends(records, known)
             if alone or not (new or legends):
                 if legends:
-                    connection.execute(_CHANGE, legends)
+                    _set_legends(connection, legends)
                 if marked:
                     _copy_markers(connection, records, {k: known[k] for k in marked & known.keys()})
                 return _store(connection, records, known)
@@ -65,7 +66,9 @@ def rename(engine: Engine, session: Session, name: str | None) -> bool:
     """False if the session has been deleted since it was found."""
     change = sessions.update().where(sessions.c.number == number_of(session)).values(name=name)
     with writing(engine) as connection:
-        return connection.execute(change).rowcount > 0
+        if (number := connection.scalar(change.returning(sessions.c.number))) is not None:
+            set_labels(connection, "name", {number: [name]})
+    return number is not None
 
 
 def _create_sessions(
@@ -90,10 +93,12 @@ def _create_sessions(
         progress.insert().returning(progress.c.session_number),
         [start | {"session_number": number} for number in numbers],
     )
-    return known_among(connection, new)
+    known = known_among(connection, new)
+    set_labels(connection, "device", {each.number: [device] for (device, _), each in known.items()})
+    return known
 
 
-def _changed_legends(records: Sequence[Record], known: dict[Key, Known]) -> list[dict[str, Any]]:
+def _changed_legends(records: Sequence[Record], known: dict[Key, Known]) -> dict[int, Legend]:
     legends: dict[int, Legend] = {}
     told, changed = set(), set()
     for record in records:
@@ -112,7 +117,17 @@ def _changed_legends(records: Sequence[Record], known: dict[Key, Known]) -> list
             told.add(number)
         if is_news:
             changed.add(number)
-    return [{"which": n, "legend": msgspec.json.encode(legends[n]).decode()} for n in changed]
+    return {number: legends[number] for number in changed}
+
+
+def _set_legends(connection: Connection, legends: dict[int, Legend]) -> None:
+    rows = [{"which": n, "legend": msgspec.json.encode(legends[n]).decode()} for n in legends]
+    connection.execute(_CHANGE, rows)
+    # One from an older format has neither until its next status, and keeps its labels.
+    if told := {number: each for number, each in legends.items() if each.wearers}:
+        set_labels(connection, "source", {n: [each.source] for n, each in told.items()})
+        wearers = {n: [worn.wearer for worn in each.wearers] for n, each in told.items()}
+        set_labels(connection, "wearer", wearers)
 
 
 def _copy_markers(

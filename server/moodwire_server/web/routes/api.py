@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
+from pydantic import AwareDatetime
 from sqlalchemy import Engine
 
 from moodwire_feed.messages import State
@@ -11,14 +12,36 @@ from moodwire_feed.topics import DEVICE_PATTERN
 from moodwire_server.devices import Device
 from moodwire_server.live import Live
 from moodwire_server.store import reads
-from moodwire_server.store.reads import Place, Session
-from moodwire_server.web.exchange.lookup import NEXT, NOT_FOUND, PAGE, Limit, Offset, session_finder
+from moodwire_server.store.reads import Place, Session, SessionFilters
+from moodwire_server.web.exchange.lookup import (
+    NEXT,
+    NOT_FOUND,
+    PAGE,
+    Limit,
+    Offset,
+    Within,
+    as_of_now,
+    session_finder,
+)
 from moodwire_server.web.exchange.shapes import Page, documented, page_of, respond
 from moodwire_server.web.routes import export
 
 _NUMBER = "[0-9]{1,16}"
 
 DeviceFilter = Annotated[str | None, Query(pattern=f"^{DEVICE_PATTERN}$")]
+WearerFilter = Annotated[
+    str | None, Query(max_length=64, description="Someone who wore it, for any part of it.")
+]
+Words = Annotated[
+    str,
+    Query(
+        max_length=200,
+        description="Each word is part of its name, source, device or a wearer's name, "
+        "whatever the case and the accents.",
+    ),
+]
+Since = Annotated[AwareDatetime | None, Query(description="It started then or later.")]
+Until = Annotated[AwareDatetime | None, Query(description="It started before then.")]
 DeviceCursor = Annotated[str | None, Query(pattern=f"^{DEVICE_PATTERN}$", description=NEXT)]
 SessionCursor = Annotated[str | None, Query(pattern=f"^{_NUMBER}-{_NUMBER}$", description=NEXT)]
 StateCursor = Annotated[str | None, Query(pattern=f"^{_NUMBER}$", description=NEXT)]
@@ -36,17 +59,37 @@ def routes(engine: Engine, live: Live) -> APIRouter:
 
     @router.get("/sessions", responses=documented(Page[Session]))
     def list_sessions(
-        device: DeviceFilter = None, limit: Limit = PAGE, cursor: SessionCursor = None
+        q: Words = "",
+        wearer: WearerFilter = None,
+        device: DeviceFilter = None,
+        since: Since = None,
+        until: Until = None,
+        limit: Limit = PAGE,
+        cursor: SessionCursor = None,
     ) -> Response:
         """Newest first, by the agent's clock."""
         before = Place(*map(int, cursor.split("-"))) if cursor else None
-        found = reads.list_sessions(engine, device=device, before=before, limit=limit + 1)
+        found = reads.list_sessions(
+            engine,
+            words=q,
+            wearer=wearer or None,
+            device=device,
+            since=since,
+            until=until,
+            before=before,
+            limit=limit + 1,
+        )
         page = page_of(found, limit, lambda placed: "-".join(map(str, placed[0])))
-        return respond(Page([session for _, session in page.items], page.next))
+        return respond(Page([as_of_now(session, live) for _, session in page.items], page.next))
+
+    @router.get("/session-filters", responses=documented(SessionFilters))
+    def list_session_filters() -> Response:
+        """The wearers and the devices that have a stored session: the first 1,000 of each."""
+        return respond(reads.session_filters(engine, limit=PAGE))
 
     @router.get("/sessions/{id}", responses=documented(Session) | NOT_FOUND)
     def get_session(session: Annotated[Session, Depends(named_session)]) -> Response:
-        return respond(session)
+        return respond(as_of_now(session, live))
 
     @router.get("/sessions/{id}/states", responses=documented(Page[State]) | NOT_FOUND)
     def list_states(
@@ -76,9 +119,9 @@ def routes(engine: Engine, live: Live) -> APIRouter:
         responses=export.DOCUMENTED | NOT_FOUND,
     )
     def export_states(
-        session: Annotated[Session, Depends(named_session)], bom: export.Bom = False
+        session: Annotated[Session, Depends(named_session)], within: Within, bom: export.Bom = False
     ) -> Response:
-        """All of a session's states, with a column for each field and each measure."""
-        return export.states_csv(engine, session, bom=bom)
+        """Those in a range (by default all), with a column for each field and each measure."""
+        return export.states_csv(engine, session, within, bom=bom)
 
     return router

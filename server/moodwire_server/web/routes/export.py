@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from itertools import chain
+from itertools import chain, groupby
 from typing import Annotated
 
 from fastapi import Query
 from fastapi.responses import StreamingResponse
 from sqlalchemy import Engine
 
-from moodwire_feed.messages import format_time
+from moodwire_feed.messages import State, format_time
 from moodwire_feed.spreadsheet import as_text, csv_header, csv_lines, csv_rows
+from moodwire_server.store.legend import held_at
 from moodwire_server.store.markers import list_markers
 from moodwire_server.store.reads import Session, list_states
+from moodwire_server.web.exchange.lookup import Range
 from moodwire_server.web.exchange.shapes import Responses
 
 DOCUMENTED: Responses = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
@@ -22,13 +24,21 @@ Bom = Annotated[bool, Query(description="Begin with the byte order mark that Exc
 _ROWS_PER_CHUNK = 1000
 
 
-def states_csv(engine: Engine, session: Session, *, bom: bool) -> StreamingResponse:
-    return _download(_states(engine, session), f"{session.device}-{session.session}", bom)
+def states_csv(engine: Engine, session: Session, within: Range, *, bom: bool) -> StreamingResponse:
+    return _download(_states(engine, session, within), _stem(session, within), bom)
 
 
-def markers_csv(engine: Engine, session: Session, *, bom: bool) -> StreamingResponse:
-    stem = f"{session.device}-{session.session}-markers"
-    return _download(_markers(engine, session), stem, bom)
+def markers_csv(engine: Engine, session: Session, within: Range, *, bom: bool) -> StreamingResponse:
+    return _download(_markers(engine, session, within), f"{_stem(session, within)}-markers", bom)
+
+
+def _stem(session: Session, within: Range) -> str:
+    """A part must not pass for the whole in a folder of downloads."""
+    stem = f"{session.device}-{session.session}"
+    if within == (None, None):
+        return stem
+    end = session.duration if within.end is None else within.end
+    return f"{stem}-{within.start or 0:.0f}s-{end:.0f}s"
 
 
 def _download(chunks: Iterator[str], stem: str, bom: bool) -> StreamingResponse:
@@ -40,21 +50,32 @@ def _download(chunks: Iterator[str], stem: str, bom: bool) -> StreamingResponse:
     )
 
 
-def _states(engine: Engine, session: Session) -> Iterator[str]:
+def _states(engine: Engine, session: Session, within: Range) -> Iterator[str]:
     measures = list(session.measures)
-    yield csv_header(measures)
+    is_named = any(worn.wearer for worn in session.wearers)
+
+    def wearer_of(state: State) -> list[str]:
+        worn = held_at(session.wearers, state.seq)
+        return [(worn.wearer if worn else None) or ""] if is_named else []
+
+    yield csv_header(measures, of_session=["wearer"] if is_named else [])
     past = None
-    while states := list_states(engine, session, past=past, limit=_ROWS_PER_CHUNK):
-        yield csv_rows(states, measures)
+    while states := list_states(
+        engine, session, past=past, limit=_ROWS_PER_CHUNK, start=within.start, end=within.end
+    ):
+        for wearer, own in groupby(states, wearer_of):
+            yield csv_rows(own, measures, of_session=wearer)
         past = states[-1].seq
 
 
-def _markers(engine: Engine, session: Session) -> Iterator[str]:
+def _markers(engine: Engine, session: Session, within: Range) -> Iterator[str]:
     yield "device,session,name,time,offset,note\r\n"
     started = datetime.fromisoformat(session.started).timestamp()
     shared = (session.device, as_text(session.session), as_text(session.name or ""))
     past = None
-    while markers := list_markers(engine, session, past=past, limit=_ROWS_PER_CHUNK):
+    while markers := list_markers(
+        engine, session, past=past, limit=_ROWS_PER_CHUNK, start=within.start, end=within.end
+    ):
         yield csv_lines(
             (*shared, format_time(started + marker.offset), marker.offset, as_text(marker.note))
             for marker in markers

@@ -15,6 +15,7 @@ from moodwire_server.web.exchange.lookup import (
     NOT_FOUND,
     PAGE,
     Limit,
+    Within,
     no_session,
     session_finder,
 )
@@ -64,10 +65,10 @@ def routes(engine: Engine) -> APIRouter:
         responses=export.DOCUMENTED | NOT_FOUND,
     )
     def export_markers(
-        session: Annotated[Session, Depends(named_session)], bom: export.Bom = False
+        session: Annotated[Session, Depends(named_session)], within: Within, bom: export.Bom = False
     ) -> Response:
-        """All of a session's markers, each with the session's name and its time of day."""
-        return export.markers_csv(engine, session, bom=bom)
+        """Those in a range (by default all), each with the session's name and its time of day."""
+        return export.markers_csv(engine, session, within, bom=bom)
 
     @router.delete("/sessions/{id}/markers/{marker}", status_code=204, responses=NOT_FOUND)
     def remove_marker(

@@ -3,17 +3,24 @@
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from sqlalchemy import Engine
 
 from moodwire_server.live import Live
 from moodwire_server.store import deletion
 from moodwire_server.store.reads import Session
+from moodwire_server.store.stretches import Stretch, stretches_of
 from moodwire_server.store.timeline import Timeline, timeline_of
 from moodwire_server.store.writes import rename
 from moodwire_server.web.exchange.bodies import Naming, body, documented_body
-from moodwire_server.web.exchange.lookup import NOT_FOUND, Offset, no_session, session_finder
-from moodwire_server.web.exchange.shapes import Problem, documented, respond
+from moodwire_server.web.exchange.lookup import (
+    NOT_FOUND,
+    Within,
+    as_of_now,
+    no_session,
+    session_finder,
+)
+from moodwire_server.web.exchange.shapes import Page, Problem, documented, respond
 
 _naming = body(Naming, '{"name": "Morning practice"}')
 _TRACES_REMAIN = (
@@ -29,15 +36,17 @@ def routes(engine: Engine, live: Live) -> APIRouter:
     @router.get("/sessions/{id}/timeline", responses=documented(Timeline) | NOT_FOUND)
     def get_timeline(
         session: Annotated[Session, Depends(named_session)],
-        start: Offset = None,
-        end: Offset = None,
+        within: Within,
         bins: Annotated[int, Query(ge=1, le=4000, description="The most bins.")] = 500,
     ) -> Response:
         """A range of offsets (by default all), thinned, with the time in each emotion."""
-        start = start or 0.0
-        if end is not None and end <= start:
-            raise HTTPException(422, f"`end` is {end:g}. Make it later than `start`, {start:g}.")
-        return respond(timeline_of(engine, session, start=start, end=end, n_bins=bins))
+        start, end = within
+        return respond(timeline_of(engine, session, start=start or 0.0, end=end, n_bins=bins))
+
+    @router.get("/sessions/{id}/stretches", responses=documented(Page[Stretch]) | NOT_FOUND)
+    def list_stretches(session: Annotated[Session, Depends(named_session)]) -> Response:
+        """The session cut at each marker and each change of wearer, baseline or model. One page."""
+        return respond(Page(stretches_of(engine, session), None))
 
     @router.patch(
         "/sessions/{id}",
@@ -50,7 +59,7 @@ def routes(engine: Engine, live: Live) -> APIRouter:
     ) -> Response:
         if not rename(engine, session, naming.name):
             raise no_session(session.id)
-        return respond(msgspec.structs.replace(session, name=naming.name))
+        return respond(as_of_now(msgspec.structs.replace(session, name=naming.name), live))
 
     @router.delete(
         "/sessions/{id}", status_code=204, responses=documented(Problem, 202) | NOT_FOUND

@@ -86,7 +86,7 @@ def has_ended(device: Device) -> bool:
 
 def offer_of(device: Device) -> Offer:
     status = device.status
-    aims = _aims(status) if status else []
+    aims = aims_of(status) if status else []
     return Offer(
         device=device.id,
         wearer=status.wearer if status else None,
@@ -137,7 +137,7 @@ def _obstacle(device: Device, aims: list[Aim]) -> str | None:
     return None if aims else _NO_AIM
 
 
-def _aims(status: Status) -> list[Aim]:
+def aims_of(status: Status) -> list[Aim]:
     return _aims_of_arousal(status) + [
         Aim(
             kind="measure",

@@ -52,7 +52,7 @@ class Baselines:
         # A mean that is worth no time still fills in for an electrode that was never good.
         self._prior = structs.replace(self._prior, spread=spread, mean_seconds=0)
         self._stored, self._is_calibrations = None, False
-        self._since, self._minute = offset, "the minute after the last rebase"
+        self._since, self._minute = offset, "the minute after a new baseline was asked for"
         self.general, self.own = self._new(), self._new()
 
     def to_save(self) -> Level | None:
@@ -77,7 +77,7 @@ class Baselines:
             "fixed": f"{minute}, held as it is.",
         }[self._kind]
         if self._is_calibrations:
-            summary += " The wearer's own fit starts from the middle of this run's calibration."
+            summary += " The personal model starts from the middle of this session's calibration."
         return Reference(
             kind=self._kind,
             summary=summary,

@@ -11,10 +11,13 @@ from moodwire_feed.text import one_line
 class WearerError(Exception):
     """A profile or a calibration cannot be used. The text names the cause and the fix."""
 
-    def __init__(self, cause: str, fix: str, folder: Path | None = None) -> None:
+    def __init__(
+        self, cause: str, fix: str, folder: Path | None = None, *, on_page: str | None = None
+    ) -> None:
+        """`on_page` stands in for a `fix` that only makes sense in a terminal."""
         super().__init__(f"{cause}\n{fix}" + (f" The folder is {folder}." if folder else ""))
         self.folder = folder
-        self.sentence = one_line(f"{cause[0].upper()}{cause[1:]} {fix}")
+        self.sentence = one_line(f"{cause[0].upper()}{cause[1:]} {on_page or fix}")
         """For the feed, which every app reads, and so without the folder."""
 
 

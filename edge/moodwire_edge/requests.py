@@ -57,7 +57,7 @@ class Requests:
         elif command.action == "rebase" and self._wearer is None:
             answer.set_result(rebase(self._pipeline))
         elif self._wearer is None:
-            fix = "Use `moodwire calibrate --dataset`."
+            fix = "Calibrate with a headset."
             answer.set_exception(WearerError("this replay has no profiles.", fix))
         else:
             answer = self._wearer.obey(command)

@@ -58,9 +58,7 @@ class Session:
         self._name, self._summary = card.name, card.summary
         if not montage.outputs:
             self._name = "personal"
-            self._summary = (
-                f"{card.name} cannot read these electrodes; only a wearer's own fit can."
-            )
+            self._summary = f"{card.name} cannot read these electrodes; only a personal model can."
         self._started, self._has_samples = round(time.time(), 3), False
         self.id = f"{round(self._started * 1000):012x}{secrets.token_hex(2)}"
 

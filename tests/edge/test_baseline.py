@@ -54,7 +54,7 @@ def test_a_rebase_makes_the_next_minute_the_middle_and_says_so(person):
     pipeline.rebase()
     pipeline.rebase()
     told = pipeline.status.baseline
-    assert (told.learning, told.since, "rebase" in told.summary) == (True, 125.5, True)
+    assert (told.learning, told.since, "asked for" in told.summary) == (True, 125.5, True)
     after = pipeline.push(samples[:, 125 * 128 + 64 :])
     assert [(m.offset, m.label) for s in after for m in s.markers] == [(125.5, "rebase")]
     assert after[0].markers

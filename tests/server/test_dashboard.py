@@ -43,7 +43,7 @@ def test_a_device_appears_even_if_it_only_sends_states(server, page):
     expect(page.get_by_text("not a medical device")).to_be_visible()
     assert_accessible(page)
     server.send("emotion", nth(0))
-    expect(page.locator(".model")).to_contain_text("starter-1 This device has not said")
+    expect(page.locator(".model")).to_contain_text("(starter-1) This device has not said")
     expect(page.get_by_text("No device yet")).to_be_hidden()
 
 
@@ -64,7 +64,7 @@ def test_the_current_emotion_is_named_explained_and_plotted(server, card):
 def test_the_model_panel_leads_with_the_study_that_was_left_out(server, card):
     arousal, valence = (card.locator(f'[data-output="{name}"]') for name in ("arousal", "valence"))
     seen = "0.78 arithmetic against rest (SAM 40, 40 people, 95% range 0.73 to 0.83)"
-    expect(card.locator(".model")).to_contain_text("starter-1 A small network")
+    expect(card.locator(".model")).to_contain_text("The starter model (starter-1) A small network")
     expect(arousal.locator("> *")).to_have_text(["Arousal fair", "Often right.", seen])
     expect(card.locator(".sense")).to_have_text("Arousal was tested on: arithmetic against rest.")
     expect(card).to_contain_text("relative to the wearer")
@@ -77,7 +77,7 @@ def test_the_model_panel_leads_with_the_study_that_was_left_out(server, card):
     server.send("status", PATIENT | {"trust": one_axis(unproven=False)})
     expect(valence).to_contain_text("does not read it")
     server.send("status", PATIENT | {"trust": one_axis(unproven=False), "verdicts": face()})
-    expect(valence).to_contain_text("own fit reads it, without the general model")
+    expect(valence).to_contain_text("personal model reads it")
 
 
 def test_arousal_stands_alone_until_valence_is_proven_or_taught(server, page):
@@ -122,9 +122,9 @@ def test_a_personal_fit_is_marked_and_judged_beside_the_starter(server, page, ca
     server.send("emotion", nth(0, calibrated=True))
     server.send("signal", signal())
     expect(card.locator(".now").get_by_text("calibrated")).to_be_visible()
-    expect(card.locator(".gauge .level")).to_have_text(["personal fit: good", "trust: weak"])
+    expect(card.locator(".gauge .level")).to_have_text(["personal model: good", "trust: weak"])
     expect(card.locator(".profile")).to_contain_text("The profile of Ada")
-    expect(card.locator('[data-verdict="arousal"]')).to_contain_text("Personal 88%Starter 64%")
+    expect(card.locator(".profile .verdicts")).to_contain_text("Personal 88%Starter model 64%")
     expect(card.locator(".warnings")).to_have_text("Hm.")
     assert_accessible(page)
     page.emulate_media(color_scheme="dark")
@@ -157,7 +157,7 @@ def test_measures_come_and_go_and_lead_the_card_when_no_axis_is_read(server, pag
             "Arousal nothing reads itrelaxed activated",
             "Valence nothing reads itunpleasant pleasant",
             "Eyes closed trust: fair low · 10%rest playing the piano",
-            "Flow personal fit: good high · 80%rest playing the piano",
+            "Flow personal model: good high · 80%rest playing the piano",
             "bare middle · 50%low high",
         ]
     )
@@ -167,7 +167,7 @@ def test_measures_come_and_go_and_lead_the_card_when_no_axis_is_read(server, pag
         ["Arousal fair", "Valence weak", "Eyes closed fair"]
     )
     expect(card.locator('[data-verdict="flow"]')).to_contain_text(
-        "Personal 88%Chance 50%4 high blocks and 3 low. The personal fit counts at 70% of full"
+        "Personal 88%Chance 50%4 high blocks and 3 low. The personal model counts at 70% of"
     )
     assert_accessible(page)
     page.emulate_media(color_scheme="dark")
@@ -271,7 +271,7 @@ def test_a_new_baseline_is_asked_for_once_then_learned_and_marked(server, page):
         expect(opener).to_be_hidden()
 
 
-def test_a_headset_without_contact_is_said_not_to_be_on_a_head(server, card):
+def test_a_headset_without_contact_is_said_not_to_be_on_a_head(server, page, card):
     off = {"quality": 0, "fault": "no_contact"}
     unused = dict.fromkeys(["AF3", "AF4", "FC5"], off | {"in_use": False})
     server.send("emotion", unread(0, "poor_signal"))
@@ -280,6 +280,21 @@ def test_a_headset_without_contact_is_said_not_to_be_on_a_head(server, card):
     expect(card.locator(".advice")).to_contain_text("F3, F4: no contact. It seems to be off the")
     server.send("signal", signal(channels=signal()["channels"] | unused))
     expect_no_emotion(card, "poor_signal", "Poor signal")
+    page.set_viewport_size({"width": 360, "height": 640})
+    expect(card.get_by_text("Sit still, and check F4 (flat).")).to_be_in_viewport(ratio=1)
+
+
+def test_a_replay_says_what_it_assumed_and_why_it_ended(server, card):
+    told = {"duration": 60.0, "assumed": {"channels": ["Fp1", "Fp2"], "rate": 250.0}}
+    replay = PATIENT | told | {"origin": "replay", "baseline": baseline()}
+    server.send("status", replay)
+    expect(card.locator("header")).to_contain_text("assumed: Fp1, Fp2. Rate assumed: 250 Hz.")
+    expect(card.locator(".controls > :visible")).to_have_text(["New baseline…"])
+    server.send("availability", "offline")
+    expect_no_emotion(card, "offline", "Interrupted")
+    server.send("status", replay | {"link": "ended", "ending": "failed", "detail": "Row 9 is cut."})
+    expect_no_emotion(card, "ended", "Failed")
+    expect(card.locator(".meaning")).to_have_text("Row 9 is cut.")
 
 
 def test_warming_up_and_poor_signal_show_no_emotion_and_mark_the_timeline(server, card):
@@ -321,7 +336,8 @@ def test_history_survives_a_reload_after_the_end(server, page, card):
     expect_no_emotion(card, "ended", "Ended")
     with page.expect_download() as download:
         card.get_by_text("Download CSV").click()
-    assert len(download.value.path().read_text().splitlines()) == 21
+    text = download.value.path().read_text("utf-8")
+    assert (text[0], len(text.splitlines())) == ("\ufeff", 21)
 
 
 def test_a_deleted_session_leaves_the_page(server, page, card):

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.server.agent import TASKS, Agent, calibration, verdicts
-from tests.server.harness import Server, nth, signal
+from tests.server.harness import Server, nth, signal, unread
 from tests.support.browser import assert_accessible
 from tests.support.ports import free_port
 
@@ -86,7 +86,7 @@ def test_a_whole_calibration_can_be_done_by_keyboard(agent, page):
     go_to(agent, page, "done", 8, verdicts=verdicts())
     expect(title).to_be_focused()
     expect(wizard.locator('[data-verdict="arousal"] li')).to_have_text(
-        ["Personal 88%", "Starter 64%", "Chance 50%"]
+        ["Personal 88%", "Starter model 64%", "Chance 50%"]
     )
     expect(wizard.locator('[data-verdict="valence"]')).to_contain_text(
         "too little to tellYou rated no block as unpleasant.Personal no score"
@@ -124,7 +124,11 @@ def test_blocks_can_be_skipped_and_the_whole_finished_or_abandoned_on_a_phone(ag
     agent.answer("finish", ok=False, message="Too few blocks.")
     expect(page.get_by_text("Too few blocks.")).to_be_visible()
     press(page, "Cancel calibration")
-    press(page, "Discard all blocks?")
+    press(page, "Keep calibrating")
+    expect(page.get_by_role("button", name="Cancel calibration")).to_be_focused()
+    press(page, "Cancel calibration")
+    assert_accessible(page)
+    press(page, "Discard the blocks")
     agent.report()
     expect(page.locator(".wizard")).to_be_hidden()
     agent.answer("cancel", message="The profile is unchanged.")
@@ -169,8 +173,8 @@ def test_blocks_that_follow_by_themselves_chime_and_can_be_fitted_again(server, 
     press(page, "Cancel calibration")
     at("block", 4, title="Loose", n_kept=2)
     assert page.evaluate("tones") == 4
-    expect(buttons).to_have_text(["Skip block", "Finish early", "Discard all blocks?"])
-    expect(buttons.last).to_be_focused()
+    expect(buttons).to_have_text(["Keep calibrating", "Discard the blocks"])
+    expect(buttons.first).to_be_focused()
 
     at("failed", 4, title="Nothing to fit")
     expect(buttons).to_have_text(["Go on with more blocks", "Close"])
@@ -182,9 +186,11 @@ def test_blocks_that_follow_by_themselves_chime_and_can_be_fitted_again(server, 
 
     at("fit", 3, n_kept=2)
     press(page, "Cancel calibration")
-    expect(buttons).to_have_text(["Continue", "Finish early", "Discard all blocks?"])
+    expect(page.get_by_text("Discard all blocks?")).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(buttons).to_have_text(["Continue", "Finish early", "Cancel calibration"])
     server.send("availability", "offline")
-    expect(page.locator(".trouble")).to_contain_text("The finished blocks are kept")
+    expect(page.locator(".wizard .trouble")).to_contain_text("The finished blocks are kept")
 
 
 def test_finishing_early_sends_the_rating_that_was_just_chosen(agent, page):
@@ -202,9 +208,8 @@ def test_a_calibration_that_fails_or_is_cut_short_says_so(server, agent, page):
     expect(page.locator(".wizard button:visible")).to_have_text(["Close"])
     go_to(agent, page, "ready", 1)
     server.send("availability", "offline")
-    expect(page.locator(".trouble")).to_contain_text("The device is offline")
-    press(page, "Start block")
-    expect(page.locator(".wizard .reply")).to_contain_text("Start its agent again")
+    expect(page.locator(".wizard .trouble")).to_contain_text("The device is offline")
+    expect(page.get_by_role("button", name="Start block")).to_be_disabled()
     agent.report(link="ended", calibration=calibration("ready", 1))
     expect(page.locator(".warnings")).to_contain_text("cut short")
     expect(page.locator(".emotion")).to_have_text("Ended")
@@ -215,27 +220,32 @@ def test_a_half_made_rating_outlasts_a_restart_of_the_server(data_dir, page):
         page.goto(server.url)
         go_to(agent, page, "rating", 2)
         radio(page, "How pleasant?", 7).check()
-    expect(page.locator(".trouble")).to_contain_text("out of reach")
+    expect(page.locator(".wizard .trouble")).to_contain_text("out of reach")
     with Server(data_dir, port=server.port) as server:
-        expect(page.locator(".trouble")).to_contain_text("offline")
+        expect(page.locator(".wizard .trouble")).to_contain_text("offline")
         with Agent(server, calibration=calibration("rating", 2)) as agent:
-            expect(page.locator(".trouble")).to_be_empty()
+            expect(page.locator(".wizard .trouble")).to_be_empty()
             expect(radio(page, "How pleasant?", 7)).to_be_focused()
             radio(page, "How activated?", 2).check()
             press(page, "Save rating")
             agent.answer("rate", valence=7, arousal=2)
 
 
-def test_a_feeling_is_rated_without_sight_of_the_models_guess(agent, page):
-    press(page, "Right now I feel…")
-    expect(page.get_by_role("dialog")).to_contain_text("needs a profile")
-    expect(page.get_by_role("button", name="Save feeling")).to_be_hidden()
-    page.keyboard.press("Escape")
+def test_a_feeling_is_rated_without_sight_of_the_models_guess(server, agent, page):
+    opener, why = page.get_by_role("button", name="Right now"), page.locator(".controls .trouble")
+    opener.press("Enter")
+    expect(why).to_contain_text("needs a profile")
     agent.report(wearer="Ada")
-    expect(page.locator(".source")).to_contain_text("Ada")
+    expect(why).to_contain_text("20 s to go")
+    server.send("emotion", unread(20, "poor_signal"))
+    expect(why).to_contain_text("needs a good signal")
+    expect(page.get_by_role("dialog")).to_be_hidden()
+    server.send("emotion", nth(21))
+    expect(why).to_be_empty()
     press(page, "Right now I feel…")
     agent.report(wearer="Bo")
-    expect(page.locator(".source")).to_contain_text("Bo")
+    expect(page.get_by_role("button", name="Save feeling")).to_be_disabled()
+    server.send("emotion", nth(41))
     expect(page.get_by_role("dialog")).to_contain_text("the profile of Ada")
     expect(page.locator(".emotion")).to_be_hidden()
     radio(page, "How pleasant?", 8).check()
@@ -250,13 +260,37 @@ def test_a_feeling_is_rated_without_sight_of_the_models_guess(agent, page):
     agent.answer("feel", wearer="Ada", valence=8, arousal=1, message="Noted.")
     expect(page.locator(".controls .reply")).to_have_text("Noted.")
     expect(page.get_by_role("button", name="Right now I feel…")).to_be_focused()
+    server.send("emotion", nth(61))
     press(page, "Right now I feel…")
     expect(page.get_by_role("radio", checked=True)).to_have_count(0)
 
 
+def test_answers_go_when_they_are_no_longer_true(server, agent, page):
+    reply = page.locator(".controls .reply")
+    page.goto(f"{server.url}/#device=desk&open=calibrate")
+    page.get_by_role("textbox", name="Wearer").fill("Ada")
+    expect(page).to_have_url(f"{server.url}/#device=desk")
+    press(page, "Begin")
+    agent.answer("calibrate", wearer="Ada", task="full", ok=False, message="No signal.")
+    expect(page.get_by_role("dialog")).to_contain_text("No signal.")
+    agent.report(link="stalled")
+    expect(page.get_by_role("button", name="Begin")).to_be_disabled()
+    agent.report(wearer="Ada")
+    expect(page.get_by_role("dialog")).not_to_contain_text("No signal")
+    page.keyboard.press("Escape")
+
+    press(page, "Switch wearer…")
+    press(page, "Use this profile")
+    agent.answer("wear", wearer="Ada", message="Using the profile of Ada.")
+    expect(reply).to_have_text("Using the profile of Ada.")
+    page.clock.set_fixed_time(page.evaluate("Date.now()") / 1000 + 2)
+    agent.report(wearer="Bo")
+    expect(reply).to_be_empty()
+
+
 def test_the_wearer_can_be_switched_to_a_profile_or_to_nobody(agent, page):
     press(page, "Switch wearer…")
-    page.get_by_role("textbox", name="Profile").fill("Zoë")
+    page.get_by_role("textbox", name="Wearer").fill("Zoë")
     assert_accessible(page)
     press(page, "Use this profile")
     agent.answer("wear", wearer="Zoë", message="Hello, <b>Zoë</b>.")

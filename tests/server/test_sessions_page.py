@@ -93,7 +93,7 @@ def test_measures_and_the_face_are_shown_where_the_session_had_them(server, page
     expect(page.locator(".heading")).to_contain_text("In part of this session, valence read the")
     page.mouse.click(*point_at(page, 20.5))
     expect_moment(page, "0:20", "Flow: low")
-    expect(page.locator('.gauge[data-reading="flow"]')).to_contain_text("personal fit: good low")
+    expect(page.locator('.gauge[data-reading="flow"]')).to_contain_text("personal model: good low")
     assert_accessible(page)
     page.mouse.click(*point_at(page, 60.5))
     expect(page.locator(".meaning")).to_contain_text("with a smile. Valence reads the face")
@@ -125,7 +125,7 @@ def test_a_session_shows_valence_only_if_something_read_it(server, page):
     show("put-aside", one_axis(), taught | {"valence": 0.9})
     expect(titles).to_have_text(["Arousal", "Valence"] * 2)
     show("rated", one_axis(unproven=False), taught, verdicts=face(reads=None))
-    expect(page.locator(".gauge .level")).to_have_text(["calibrated", "personal fit: good"])
+    expect(page.locator(".gauge .level")).to_have_text(["calibrated", "personal model: good"])
 
 
 def test_artifacts_are_shown_at_the_cursor_on_the_chart_and_as_shares(server, page):

@@ -52,6 +52,7 @@ class Fitter:
             raise WearerError(
                 "this model names classes, and a calibration cannot teach those.",
                 "Leave --model out, or train it on your own recordings with `moodwire train`.",
+                on_page="The starter model can be calibrated.",
             )
 
     def load(self, wearer: str) -> PersonalFit:
@@ -82,7 +83,7 @@ class Fitter:
                 " ".join(["nothing was learned, and the profile is as it was.", *notices]),
                 "It takes a high block and a low one, each with at least 8 s of good signal. "
                 + "A rating of 5 is neither. " * any(block.ratings for block, _ in new)
-                + "`moodwire inspect` shows which electrodes are bad.",
+                + "If the signal was poor, check the fit of the headset.",
             )
         self.profiles.update(wearer, lambda now: now.with_model(entry), new, create=True)
         return self._personal(profile, entry), notices
@@ -182,7 +183,7 @@ class Fitter:
         outcome = "may be less accurate" if usable else "cannot be used"
         return [
             f"The montage has changed: the profile was calibrated with "
-            f"{' '.join(blocks[-1].channels[:32])}, and its fit {outcome} with these electrodes. "
+            f"{' '.join(blocks[-1].channels[:32])}, and {outcome} with these electrodes. "
             "Calibrate again."
         ]
 
@@ -194,7 +195,7 @@ def _effect(block: Block, axis: str, lesson: Sequence[Block]) -> str:
         return f"For {axis} it does not count while that is read from the face."
     if why_unfitted(axis, [each for each in lesson if each.sitting == block.sitting]):
         return (
-            f"For {axis}, it counts once this run also has a rating from the other half of the "
+            f"For {axis}, it counts once this session also has a rating from the other half of the "
             "scale."
         )
-    return f"For {axis}, your fit is updated."
+    return f"For {axis}, your personal model has learned from it."

@@ -29,7 +29,7 @@ def check_measure(name: str, taught: Iterable[str]) -> str:
     name = check_name(name, "a measure")
     if name_key(name) in _TAKEN:
         raise WearerError(
-            f"{name!r} cannot name a measure, since a state has a field of that name.",
+            f"{name!r} cannot name a measure, since Moodwire uses that name itself.",
             "Choose another. The tasks effort and face teach arousal and valence.",
         )
     known = {name_key(each): each for each in taught if each not in AXES}
@@ -37,5 +37,6 @@ def check_measure(name: str, taught: Iterable[str]) -> str:
         raise WearerError(
             f"the profile has {MOST_TAUGHT} measures, which is the most.",
             "Remove one with `moodwire profiles forget`.",
+            on_page="Teach one of them again, or use another profile.",
         )
     return known.get(name_key(name), name)

@@ -73,7 +73,7 @@ class Progress:
             "ready": (exercise.title, briefing),
             "block": (exercise.title, exercise.prompt(elapsed)),
             "rating": (exercise.title, _RATE),
-            "fitting": ("Fitting", "This takes a few seconds."),
+            "fitting": ("Learning", "This takes a few seconds."),
             "done": ("Calibration finished", "The profile is saved, and in use."),
             "failed": ("Calibration failed", self.failure.sentence if self.failure else ""),
         }[self.step]

@@ -178,7 +178,7 @@ def _measure(name: str, against: str) -> Task:
         ),
         seconds=15,
         overview=f"Two states take turns: {against} first, and then {name}. Change nothing else "
-        "between them, or the fit learns that instead.",
+        "between them, or the model learns that instead.",
         against={name: against},
     )
 

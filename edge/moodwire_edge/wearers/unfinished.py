@@ -73,6 +73,6 @@ def _as_unfinished() -> Iterator[None]:
     except WearerError as error:
         raise WearerError(
             "the blocks of an unfinished calibration cannot be read.",
-            "Delete their folder, which the agent's log names. The profile itself is whole.",
+            "Delete their folder, which Moodwire's log names. The profile itself is whole.",
             error.folder,
         ) from None

@@ -64,7 +64,7 @@ def why_unfitted(name: str, lesson: Sequence[Block]) -> str | None:
     runs = [{each.sitting for each in lesson if each.high[name] == side} for side in (True, False)]
     if not all(runs):
         return f"Every usable block was {high if runs[0] else low}, so {name} has one class only."
-    return None if runs[0] & runs[1] else f"No single run has both {high} and {low} blocks."
+    return None if runs[0] & runs[1] else f"No single session has both {high} and {low} blocks."
 
 
 def _verdict(name: str, lesson: Sequence[Block], fit: Fit) -> Verdict:
@@ -76,7 +76,7 @@ def _verdict(name: str, lesson: Sequence[Block], fit: Fit) -> Verdict:
         words = [_judgement(evidence, sides(name, lesson))]
         if evidence.n_high + evidence.n_low < len(lesson):
             words += ["Blocks that follow each other in one recording with one label count as one."]
-        words += [_FACE * is_face if evidence.weight else "The fit is not used."]
+        words += [_FACE * is_face if evidence.weight else "It is not used."]
     return Verdict(
         level=grade(evidence) if evidence else "unknown",
         summary=" ".join(filter(None, words)),
@@ -94,20 +94,20 @@ def _judgement(evidence: Evidence, sides: Sides) -> str:
     counted += "s" * (evidence.n_low > 1)
     if evidence.personal is None:
         return (
-            f"{counted} are too few to test the fit, so it counts for little. It takes two of "
-            "each, and six of each for a firm answer."
+            f"{counted} are too few to test your personal model, so it counts for little. It takes "
+            "two of each, and six of each for a firm answer."
         )
     others = "A coin toss gets 50%."
     if evidence.general is not None:
-        others = f"The general model gets {evidence.general:.0%}, and a coin toss gets 50%."
+        others = f"Uncalibrated, the score is {evidence.general:.0%}, and a coin toss gets 50%."
     measured = (
-        f"On blocks that it had not seen, your fit told {sides.high} from {sides.low} "
+        f"On blocks that it had not seen, your personal model told {sides.high} from {sides.low} "
         f"{evidence.personal:.0%} of the time. {others}"
     )
     if grade(evidence) == "good":
         return f"It worked. {measured} With {counted}, that is very unlikely to be luck."
     if (evidence.general or 0) >= PROMISING_AUC:
-        measured += " The fit still counts, since the general model agrees with your blocks."
+        measured += " It still counts, since the uncalibrated readings agree with your blocks."
     if grade(evidence) == "promising":
         return (
             f"Not proven yet. {measured} With {counted}, its score could be luck. Calibrate "

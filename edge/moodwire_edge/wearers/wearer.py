@@ -144,7 +144,7 @@ class Wearer:
         self._jobs.close()
         if self.progress and self.progress.step not in _AT_REST:
             n_kept = len(self.progress.kept)
-            fix = "Calibrate again. To stop early and fit the blocks so far, choose finish."
+            fix = "Calibrate again. To learn from the blocks so far, finish early."
             if n_kept and not self._trouble:
                 fix = f"Its blocks are kept ({n_kept}): start it again to go on, or to finish."
             cause = "the calibration was cut short, and the profile is as it was."
@@ -216,7 +216,7 @@ class Wearer:
     def _finish(self, command: Command) -> Answer:
         progress = self._running()
         if progress.step == "fit" and not progress.kept:
-            raise WearerError("there is no block to fit yet.", "Go on, or cancel.")
+            raise WearerError("there is no block to learn from yet.", "Go on, or cancel.")
         if progress.step == "rating" and (ratings := _ratings(command, required=False)):
             self._keep_block(progress, ratings)
             progress.index += 1
@@ -324,7 +324,7 @@ class Wearer:
     def _save_blocks(self, name: str, kept: Sequence[Recorded]) -> Future[Answer]:
         def hold(error: WearerError) -> Answer:
             self._complain(error)
-            return "The block could not be saved yet. It is kept for as long as the agent runs."
+            return "The block could not be saved yet. It is kept for as long as this session runs."
 
         def succeed(_: None) -> Answer:
             self._trouble = None
@@ -387,6 +387,8 @@ class Wearer:
             if self._profiles.stamp(self.name) != self._stamp:
                 if self._is(self._newcomer):
                     self._newcomer = None
+                if self.step == "done" and self._profiles.stamp(self.name) is None:
+                    self.progress = None  # Its result went with the profile.
                 self._reload(self.name)
             elif now >= self._save_due and self.step in _AT_REST:
                 self._save_due = now + SAVE_SECONDS
@@ -433,12 +435,12 @@ class Wearer:
         if self.step == "idle":
             raise WearerError("no calibration is under way.", "Start one first.")
         if self.step == "fitting":
-            raise WearerError("the fit is being saved.", "Wait a few seconds.")
+            raise WearerError("the model is still learning.", "Wait a few seconds.")
         if STEPS_FOR[action] == _AT_REST:
             raise WearerError("a calibration is under way.", "Finish it or cancel it first.")
         raise WearerError(
-            f"the calibration is at the step {self.step}, where that does nothing.",
-            f"It is for the steps {', '.join(STEPS_FOR[action])}.",
+            "the calibration is at another step, where that does nothing.",
+            "Go on from where it stands now.",
         )
 
 

@@ -20,7 +20,7 @@ def test_ratings_of_the_moment_grow_a_profile_while_it_runs(data_dir):
         sitting.ask("feel", valence=2)
     for valence in (2, 8) * 4 + (2,):
         sitting.feel(20, (valence, 5))
-        assert "your fit is updated" in sitting.ask("feel", valence=valence)
+        assert "has learned from it" in sitting.ask("feel", valence=valence)
     assert sitting.status.verdicts["valence"].n_low == 5
     assert sitting.feel(15, (8, 5)).valence > 0.7 > 0.3 > sitting.feel(15, (2, 5)).valence
 
@@ -57,7 +57,8 @@ def test_a_feeling_stays_with_its_wearer_through_a_switch_and_is_said_to_count(c
         calibrated.ask("feel", valence=8)
     assert [len(calibrated.profiles.get(name).blocks) for name in ("Ada", "Bo")] == [13, 13]
     calibrated.feel(20)
-    assert calibrated.ask("feel", valence=8) == "Saved. For valence, your fit is updated."
+    answer = calibrated.ask("feel", valence=8)
+    assert answer == "Saved. For valence, your personal model has learned from it."
     assert calibrated.status.wearer == "Ada"
 
 

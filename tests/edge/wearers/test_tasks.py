@@ -92,8 +92,8 @@ def test_a_measure_in_another_letter_case_is_the_same_and_leaves_the_axes_alone(
 @pytest.mark.parametrize(
     ("fields", "words"),
     [
-        ({"measure": "Arousal"}, "a field of that name"),
-        ({"measure": "time"}, "a field of that name"),
+        ({"measure": "Arousal"}, "uses that name itself"),
+        ({"measure": "time"}, "uses that name itself"),
         ({"measure": "x" * 65}, "1 to 64"),
         ({"measure": "zen", "task": "face"}, "either one task or one measure"),
         ({"measure": "zen", "against": "Zen"}, "from itself"),

@@ -20,7 +20,8 @@ MAX_BROWSERS_OF_A_LOGIN = 100
 
 _ADD = "`moodwire credentials add NAME --role viewer` on the server makes one."
 _MISSING = f"This server needs a login. Send a name and a password by Basic authentication; {_ADD}"
-_WRONG = f"The name or the password is wrong, or the login has been removed. {_ADD}"
+_ASK = "Whoever runs this server can give you a new login."
+_WRONG = f"The name or the password is wrong, or the login has been removed. {_ASK}"
 _TOO_MANY = f"Too many logins have failed. Try again in {throttle.WINDOW_SECONDS} seconds."
 
 
@@ -93,7 +94,7 @@ class Visitors:
                 raise _unknown(request, _WRONG)
             self._verified[login] = digest
         if login.role not in HTTP_ROLES:
-            raise HTTPException(403, f"A login with the role {login.role} is for MQTT only. {_ADD}")
+            raise HTTPException(403, f"A login with the role {login.role} is for MQTT only. {_ASK}")
         return login
 
 

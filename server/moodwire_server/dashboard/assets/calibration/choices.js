@@ -1,5 +1,7 @@
 // What a calibration is to teach: the choices in its dialog, and the command that they make.
 
+import { wearerIn } from "./wearers.js";
+
 const BLOCK_SECONDS = { effort: 15, face: 10, measure: 15, full: 40 };
 
 export function setUpChoices(form) {
@@ -16,9 +18,10 @@ export function offerChoices(form, status, chosen) {
   showFields(form);
 }
 
-export function choicesIn({ elements }) {
+export function choicesIn(form) {
+  const { elements } = form;
   const task = elements.task.value;
-  const [wearer, seconds] = [elements.wearer.value.trim(), elements.block_seconds.value];
+  const [wearer, seconds] = [wearerIn(form), elements.block_seconds.value];
   const shared = seconds ? { wearer, block_seconds: Number(seconds) } : { wearer };
   if (task === "measure") {
     const against = elements.against.value.trim() || null;

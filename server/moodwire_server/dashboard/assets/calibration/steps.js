@@ -1,9 +1,11 @@
 // What each step of a calibration offers and says. An agent that lists no `tasks` saves nothing
 // until the end, cannot try again, and does not count its blocks.
 
+import { explain } from "../live/explain.js";
+import { unreachable } from "./obstacles.js";
 import { PHASES, isOver, isPoor } from "../live/phase.js";
 
-export const CANCEL = "Cancel calibration";
+const CANCEL = "Cancel calibration";
 const FINISH = "Finish early";
 
 /** The actions that each step offers, with their buttons' labels. */
@@ -17,14 +19,13 @@ const BUTTONS = {
   failed: { next: "Go on with more blocks", finish: "Try again", cancel: "Close" },
 };
 
-const STAGES = { fit: "checking the fit", fitting: "fitting", done: "result", failed: "not saved" };
+const STAGES = { fit: "checking the fit", fitting: "learning", done: "result", failed: "not saved" };
 const TROUBLES = {
   disconnected: "The server is out of reach. The calibration goes on here when it is back.",
   no_feed: PHASES.no_feed[1],
   stalled: PHASES.stalled[1],
   silent: PHASES.silent[1],
-  no_contact: "The headset seems not to be on a head. Put it on, or this block will not count.",
-  poor_signal: "The signal is poor. Sit still, and loosen your jaw.",
+  no_contact: "The headset seems not to be on a head. Put it on: a block without it does not count.",
 };
 const KEPT = "The finished blocks are kept: to resume, calibrate with the same name and task.";
 
@@ -63,12 +64,15 @@ export function hintOf({ task, step, seconds, n_kept }, canChime) {
   return canChime ? sound : `To hear a chime ${when}, tap the page or press a key.`;
 }
 
-/** A poor signal matters only while a block records; before one, the head map shows it. */
-export function troubleIn(status, phase) {
+/** A poor signal matters only where it holds the wearer up, or spoils a block. */
+export function troubleIn(device, phase) {
+  const { status } = device;
   const { step } = status.calibration;
-  if (["done", "failed"].includes(step) || (isPoor(phase) && step !== "block")) return "";
+  if (["done", "failed"].includes(step)) return unreachable(phase);
+  if (isPoor(phase) && !["fit", "block"].includes(step)) return "";
+  if (phase === "poor_signal") return explain(device, phase).meaning;
   if (phase !== "offline") return TROUBLES[phase] ?? "";
-  const loss = "If its agent has stopped, only this calibration is lost.";
+  const loss = "If it has been stopped, only this calibration is lost.";
   return `The device is offline. ${keepsBlocks(status) ? KEPT : loss}`;
 }
 

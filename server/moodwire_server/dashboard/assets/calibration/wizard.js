@@ -1,14 +1,16 @@
 // A guided calibration. The agent keeps its state; this shows it, and sends the wearer's answers.
 
 import { allowChime, chime, isChimeAllowed } from "./chime.js";
+import { ask } from "../live/commands.js";
 import { setText } from "../common/dom.js";
+import { unreachable } from "./obstacles.js";
 import { isFlowing, isOver } from "../live/phase.js";
 import { ratingsIn, setUpRatings } from "./ratings.js";
-import { command, submit, tell } from "../common/requests.js";
-import { CANCEL, buttonsOf, hasBlocks, hintOf, progressOf, troubleIn } from "./steps.js";
+import { submit, tell } from "../common/requests.js";
+import { buttonsOf, hasBlocks, hintOf, progressOf, troubleIn } from "./steps.js";
 import { drawVerdicts } from "./verdicts.js";
 
-const CONFIRM_CANCEL = "Discard all blocks?";
+const CONFIRMATION = { keep: "Keep calibrating", discard: "Discard the blocks" };
 
 export class Wizard {
   #root;
@@ -19,6 +21,7 @@ export class Wizard {
   #place = null;
   #status = null;
   #isConfirming = false;
+  #isUnreachable = false;
 
   /** `onClosed` gets the reply to `cancel`, which outlasts the wizard. */
   constructor(root, device, onClosed) {
@@ -29,7 +32,11 @@ export class Wizard {
     setUpRatings(this.#part(".ratings"));
     this.#form.addEventListener("submit", (event) => {
       event.preventDefault();
-      if (!this.#part(".ratings").hidden) this.#send({ action: "rate", ...ratingsIn(this.#form) });
+      if (this.#isConfirming || this.#part(".ratings").hidden) return;
+      this.#send({ action: "rate", ...ratingsIn(this.#form) });
+    });
+    this.#form.addEventListener("keydown", ({ key }) => {
+      if (key === "Escape" && this.#isConfirming) this.#confirm(false);
     });
     this.#form.addEventListener("change", () => this.#drawButtons());
     for (const button of root.querySelectorAll('button[type="button"]')) {
@@ -48,7 +55,8 @@ export class Wizard {
     this.#recording = recording;
   }
 
-  draw(status, phase) {
+  draw(phase) {
+    const { status } = this.#device;
     const calibration = status?.calibration;
     const isResult = ["done", "failed"].includes(calibration?.step);
     this.#root.hidden = !calibration || phase === "ended" || (isResult && isOver(phase));
@@ -59,12 +67,13 @@ export class Wizard {
     }
     const { task, step, block, title, instruction, notice, verdicts } = calibration;
     this.#status = status;
+    this.#isUnreachable = Boolean(unreachable(phase));
     Object.assign(this.#root.dataset, { task, step });
     setText(this.#part(".progress"), progressOf(calibration));
     setText(this.#part(".wizard-title"), title);
     setText(this.#part(".instruction"), instruction);
     setText(this.#part(".notice"), notice ?? "");
-    setText(this.#part(".trouble"), troubleIn(status, phase));
+    setText(this.#part(".trouble"), troubleIn(this.#device, phase));
     setText(this.#part(".hint"), hintOf(calibration, isChimeAllowed()));
     this.#drawCountdown(calibration);
     this.#part(".ratings").hidden = step !== "rating";
@@ -97,13 +106,15 @@ export class Wizard {
   }
 
   #drawButtons() {
-    const labels = buttonsOf(this.#status, this.#isRated);
+    const labels = this.#isConfirming ? CONFIRMATION : buttonsOf(this.#status, this.#isRated);
+    this.#part(".question").hidden = !this.#isConfirming;
     const primary = this.#status.calibration.step === "failed" && labels.finish ? "finish" : "next";
     for (const button of this.#root.querySelectorAll("button")) {
       const label = labels[button.value];
       button.hidden = !label;
-      button.classList.toggle("primary", [primary, "rate"].includes(button.value));
-      setText(button, label === CANCEL && this.#isConfirming ? CONFIRM_CANCEL : (label ?? ""));
+      button.classList.toggle("primary", [primary, "rate", "keep"].includes(button.value));
+      button.setAttribute("aria-disabled", this.#isUnreachable && button.value !== "keep");
+      setText(button, label ?? "");
     }
   }
 
@@ -111,15 +122,24 @@ export class Wizard {
     return Object.keys(ratingsIn(this.#form)).length > 0;
   }
 
-  #press({ value: action, textContent: label }) {
-    if (label === CANCEL && hasBlocks(this.#status, this.#isRated)) {
-      this.#isConfirming = true;
-      this.#drawButtons();
-    } else this.#send({ action, ...(action === "finish" && ratingsIn(this.#form)) });
+  #press({ value: action }) {
+    const isResult = ["done", "failed"].includes(this.#status.calibration.step);
+    const wouldLose = !isResult && hasBlocks(this.#status, this.#isRated);
+    if (action === "keep") this.#confirm(false);
+    else if (action === "discard") this.#send({ action: "cancel" });
+    else if (action === "cancel" && wouldLose) this.#confirm(!this.#isUnreachable);
+    else this.#send({ action, ...(action === "finish" && ratingsIn(this.#form)) });
+  }
+
+  #confirm(isAsking) {
+    this.#isConfirming = isAsking;
+    this.#drawButtons();
+    this.#part(`button[value="${isAsking ? "keep" : "cancel"}"]`).focus();
   }
 
   async #send(fields) {
-    const reply = await submit(this.#form, () => command(this.#device, fields));
+    if (this.#isUnreachable) return;
+    const reply = await submit(this.#form, () => ask(this.#device.id, fields));
     if (fields.action === "cancel" && reply?.ok) this.#onClosed(reply);
   }
 

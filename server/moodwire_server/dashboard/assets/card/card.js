@@ -13,9 +13,11 @@ import { Markers } from "./markers.js";
 import { drawMeter, setUpMeter } from "./meter.js";
 import { drawModel } from "./model.js";
 import { drawNow } from "./now.js";
+import { assumptionsOf } from "../live/explain.js";
 import { isFlowing } from "../live/phase.js";
 import { liveReadings } from "../live/readings.js";
 import { drawPlot, setUpPlot } from "./plot.js";
+import { Replies } from "./replies.js";
 import { drawTimeline } from "./timeline.js";
 import { Traces } from "../signal/traces.js";
 import { partingWords } from "../calibration/steps.js";
@@ -36,8 +38,8 @@ export class Card {
   #session;
   #history;
   #markers;
-  #controls;
   #wizard;
+  #replies = new Replies(this.root);
   #changed = true;
   #refreshDue = 0;
 
@@ -49,9 +51,9 @@ export class Card {
     setUpPlot(this.#part(".plot"));
     setUpMeter(this.#part(".meter"));
     this.traces = new Traces(this.#part(".traces"), device.id);
-    this.#controls = new Controls(this.root, device);
-    const onClosed = (reply) => this.#controls.tell(reply);
-    this.#wizard = new Wizard(this.#part(".wizard"), device.id, onClosed);
+    this.controls = new Controls(this.root, device);
+    const onClosed = (reply) => this.controls.tell(reply);
+    this.#wizard = new Wizard(this.#part(".wizard"), device, onClosed);
     this.#markers = new Markers(this.#part(".timeline"), {
       now: () => this.#history.states.at(-1)?.offset,
       onChange: () => (this.#changed = true),
@@ -61,6 +63,11 @@ export class Card {
 
   get isInUse() {
     return this.root.contains(document.activeElement) || this.#device.isCalibrating;
+  }
+
+  /** Whether it is known what the device can do. */
+  get isReady() {
+    return Boolean(this.#device.status) && this.root.dataset.phase !== "connecting";
   }
 
   /** Takes in what has changed in the device. */
@@ -92,7 +99,7 @@ export class Card {
 
   /** Before it leaves the page. */
   close() {
-    this.#controls.close();
+    this.controls.close();
     this.#wizard.listen(null);
     this.traces.close();
   }
@@ -107,6 +114,7 @@ export class Card {
     if (this.#changed || phase !== this.root.dataset.phase) this.#drawParts(phase);
     this.#changed = false;
     this.traces.draw(isFlowing(phase), this.#device.status);
+    this.#replies.sweep(this.#device, isFlowing(phase));
     rescueFocus(this.root, [".wizard-title", '[data-opens="calibrate"]', ".name"]);
   }
 
@@ -134,12 +142,12 @@ export class Card {
     this.#drawHeader(origin, status, latest);
     const warnings = [...(status?.warnings ?? []), ...partingWords(status, phase)];
     fill(this.#part(".warnings"), warnings, () => warnings.map((text) => html("p", "", text)));
-    this.#controls.draw(phase);
-    this.#wizard.draw(status, phase);
+    this.controls.draw(phase);
+    this.#wizard.draw(phase);
     drawChannels(this.#part(".signal"), currentSignal, status);
     if (isCalibrating) return;
     const readings = liveReadings(status, states);
-    drawNow(this.#part(".now"), phase, current, status, readings);
+    drawNow(this.#part(".now"), phase, current, this.#device, readings);
     const seesArtifacts = status?.baseline || states.some(({ artifacts }) => artifacts.length);
     this.root.dataset.artifacts = Boolean(seesArtifacts && !status?.band_powers);
     drawLamps(this.#part(".lamps"), isFlowing(phase) ? state : null);
@@ -169,6 +177,9 @@ export class Card {
     const kind = status?.band_powers && "band powers only";
     const facts = [status?.source, kind, rate, battery, wearer];
     setText(this.#part(".source"), facts.filter(Boolean).join(" · "));
+    setText(this.#part(".assumed"), assumptionsOf(status).join(" "));
+    const canSit = Boolean(status) && status.link !== "ended" && origin !== "replay";
+    Object.assign(this.#part(".sit"), { href: `sittings#device=${this.id}`, hidden: !canSit });
     const href = `api/v1/${this.#history.path}.csv?bom=true`;
     Object.assign(this.#part(".export"), { href, hidden: !latest });
   }

@@ -2,22 +2,23 @@
 
 import { fill, html, setText } from "../common/dom.js";
 import { AXES, FACE, own } from "../common/readings.js";
-import { aboutAxis, fitOf } from "../common/trust.js";
+import { aboutAxis, fitOf, isStarter } from "../common/trust.js";
 import { drawVerdicts } from "../calibration/verdicts.js";
 
 const UNKNOWN = "This device has not said what its model is, or how well it works.";
 const UNRATED = "This model does not read it, or was never tested on it.";
-const FITTED = "The wearer’s own fit reads it, without the general model. Its score is below.";
+const FITTED = "Only the wearer’s personal model reads it.";
 const LEFT_OUT = "In a study that it never saw";
 const TRAINED_ON = "On new people of a study that it trained on";
 const AUC = "Scores are AUC on people the model never saw: 0.5 is chance and 1 is perfect.";
 
 export function drawModel(root, status, state, readings) {
-  setText(root.querySelector(".model-name"), state?.model ?? status?.model ?? "");
-  const fitted = state?.calibrated ? " It is fitted to this wearer." : "";
+  const name = state?.model ?? status?.model ?? "";
+  setText(root.querySelector(".model-name"), isStarter(name) ? `The starter model (${name})` : name);
+  const fitted = state?.calibrated ? " It is calibrated to this wearer." : "";
   setText(root.querySelector(".model-summary"), (status?.model_summary ?? UNKNOWN) + fitted);
   fill(root.querySelector(".general"), status ? outputsOf(status, readings) : [], verdicts);
-  root.querySelector(".profile").hidden = !status;
+  root.querySelector("details").hidden = root.querySelector(".profile").hidden = !status;
   if (!status) return;
   setText(root.querySelector(".wearer"), profileOf(status));
   drawVerdicts(root.querySelector(".profile .verdicts"), status.verdicts, status);
@@ -26,7 +27,7 @@ export function drawModel(root, status, state, readings) {
 function profileOf({ wearer, verdicts, band_powers }) {
   if (band_powers) return "Calibration needs raw signal, and this source has only band powers.";
   if (wearer === null) return "No profile is in use. A calibration teaches the model one wearer.";
-  const fit = Object.keys(verdicts).length ? "" : " It has no personal fit yet.";
+  const fit = Object.keys(verdicts).length ? "" : " It has not been calibrated yet.";
   return `The profile of ${wearer} is in use.${fit}`;
 }
 
@@ -55,7 +56,7 @@ function* verdicts(outputs) {
 function verdict({ name, title, trust, isFace, isFitted }) {
   const node = html("div");
   node.dataset.output = name;
-  const level = html("span", "level", trust?.level ?? (isFitted ? "personal fit" : "unrated"));
+  const level = html("span", "level", trust?.level ?? (isFitted ? "personal model" : "unrated"));
   level.dataset.level = trust?.level ?? "";
   const heading = html("h4", "", `${title} `);
   heading.append(level);

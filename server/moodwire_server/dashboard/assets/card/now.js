@@ -5,25 +5,24 @@ import { bandIn, describe } from "../common/emotions.js";
 import { drawGauges } from "../common/gauges.js";
 import { hasValence } from "../common/readings.js";
 import { senseOfArousal } from "../common/trust.js";
-import { PHASES, isFlowing } from "../live/phase.js";
+import { explain } from "../live/explain.js";
+import { isFlowing, isOutage } from "../live/phase.js";
 
 /** `current` is null unless the phase is "ok". */
-export function drawNow(root, phase, current, status, readings) {
-  const { headline, meaning, leads } = current ? describe(current, readings) : inWords(phase);
+export function drawNow(root, phase, current, device, readings) {
+  const { status } = device;
+  const words = current ? describe(current, readings) : explain(device, phase);
+  const { headline, meaning, leads } = words;
   setText(root.querySelector(".emotion"), headline);
   root.querySelector(".emotion").classList.toggle("is-measure", Boolean(leads));
   setText(root.querySelector(".meaning"), meaning);
-  const detail = isFlowing(phase) ? "" : (status?.detail ?? "");
+  const isMoot = isFlowing(phase) || isOutage(phase) || status?.detail === meaning;
+  const detail = isMoot ? "" : (status?.detail ?? "");
   const doubt = current && (leads?.trust?.summary ?? caveat(current, headline, readings));
   setText(root.querySelector(".caveat"), doubt ?? detail);
   setText(root.querySelector(".sense"), senseOfArousal(status));
   root.querySelector(".calibrated").hidden = !current?.calibrated;
   drawGauges(root.querySelector(".gauges"), readings, current);
-}
-
-function inWords(phase) {
-  const [headline, meaning] = PHASES[phase];
-  return { headline, meaning };
 }
 
 function caveat(state, headline, readings) {

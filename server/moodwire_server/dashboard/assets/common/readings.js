@@ -70,7 +70,7 @@ export function generalTrust({ level, summary }) {
 }
 
 export function personalTrust({ level, summary }) {
-  return { level, summary, label: `personal fit: ${VERDICT_LEVELS.get(level) ?? level}` };
+  return { level, summary, label: `personal model: ${VERDICT_LEVELS.get(level) ?? level}` };
 }
 
 function axis(name, { trust, isFace }) {

@@ -42,6 +42,10 @@ export function senseOfArousal(status) {
   return contrasts.length ? `Arousal was tested on: ${contrasts.join("; ")}.` : "";
 }
 
+export function isStarter(model) {
+  return model.startsWith("starter");
+}
+
 function hasProved(verdict) {
   return ["promising", "good"].includes(verdict?.level);
 }

@@ -5,6 +5,8 @@ import { isConnected, reportLink } from "../common/connection.js";
 import { Device } from "./device.js";
 import { setChildren, setText } from "../common/dom.js";
 import { Feed } from "./feed.js";
+import { drawInvitation } from "./invitation.js";
+import { followHeadset } from "./local.js";
 import { Overview } from "./overview.js";
 import { isOver } from "./phase.js";
 import { mountReplay } from "../replay/replay.js";
@@ -92,9 +94,21 @@ function draw() {
   byId("overview").hidden = !isOverview;
   if (isOverview) overview.draw(wanted, outage);
   byId("back").hidden = !id;
-  byId("empty").hidden = !connected || wanted.length > 0;
+  const isIdle = wanted.every((device) => device.origin === "simulated" || isOver(device.phase()));
+  drawInvitation(byId("invitation"), isIdle && !outage && (!id || wanted.length > 0));
+  byId("empty").hidden = !connected || wanted.length > 0 || !byId("invitation").hidden;
+  openAsAddressed();
   setText(byId("empty").querySelector("h2"), id ? `No device named “${id}” yet` : "No device yet");
   feed.wantTraces(shown.filter((card) => card.traces.isWanted).map((card) => card.id));
+}
+
+/** Once, so that neither a reload nor Back opens it again. */
+function openAsAddressed() {
+  const address = addressed();
+  const card = shown.find(({ id }) => id === chosenId && id === address.get("device"));
+  if (address.get("open") !== "calibrate" || !card?.isReady) return;
+  history.replaceState(null, "", `#device=${card.id}`);
+  if (isOperator) card.controls.open("calibrate");
 }
 
 function showCards(wanted, outage) {
@@ -126,4 +140,5 @@ const feed = new Feed({ onFrame, onLost: () => setConnected(false) });
 setInterval(draw, DRAW_EVERY_MS);
 document.addEventListener("visibilitychange", draw);
 window.addEventListener("hashchange", navigate);
-if (isOperator) mountReplay(byId("replay"));
+mountReplay(byId("replay"));
+if (isOperator) followHeadset();

@@ -3,6 +3,7 @@
 import { fromTemplate, percent, setChildren, setText } from "../common/dom.js";
 import { describe } from "../common/emotions.js";
 import { drawTrack } from "../common/gauges.js";
+import { explain, faultsIn } from "./explain.js";
 import { PHASES, isOutage, isOver } from "./phase.js";
 import { hasValence } from "../common/readings.js";
 import { liveReadings } from "./readings.js";
@@ -37,7 +38,8 @@ export class Overview {
     const isSingle = phase === "ok" && !device.isCalibrating && !hasValence(readings);
     const arousal = isSingle && device.state.arousal !== null && percent(device.state.arousal);
     const headline = headlineOf(device, phase, readings);
-    const detail = detailOf(device, readings, arousal);
+    const faults = phase === "poor_signal" && faultsIn(device.signal);
+    const detail = faults ? `Check ${faults}` : detailOf(device, readings, arousal);
     const words = [phase, headline, detail].join("\n");
     if (words !== tile.words) {
       tile.words = words;
@@ -62,7 +64,7 @@ function newTile(id) {
 
 function headlineOf(device, phase, readings) {
   if (device.isCalibrating && !isOver(phase) && !isOutage(phase)) return "Calibrating";
-  if (phase !== "ok") return PHASES[phase][0];
+  if (phase !== "ok") return explain(device, phase).headline;
   return describe(device.state, readings).headline;
 }
 

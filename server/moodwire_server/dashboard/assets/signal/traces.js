@@ -2,7 +2,8 @@
 
 import { fill, html, setText, svg } from "../common/dom.js";
 import { isShown } from "../common/focus.js";
-import { command, tell } from "../common/requests.js";
+import { tell } from "../common/requests.js";
+import { ask } from "../live/commands.js";
 
 // The agent sends for ten seconds after each request.
 const ASK_EVERY_MS = 4000;
@@ -75,7 +76,7 @@ export class Traces {
   async #keepAsking() {
     if (this.#isAsking || Math.abs(Date.now() - this.#askedAt) < ASK_EVERY_MS) return;
     [this.#isAsking, this.#askedAt] = [true, Date.now()];
-    const reply = await command(this.#device, { action: "preview" });
+    const reply = await ask(this.#device, { action: "preview" });
     this.#isAsking = false;
     tell(this.#part(".reply"), reply.ok || !this.#isOpen ? null : reply);
   }

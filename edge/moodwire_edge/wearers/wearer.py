@@ -337,6 +337,7 @@ class Wearer:
         def succeed(result: tuple[PersonalFit, list[str]]) -> None:
             personal, notices = result
             self._put_on(personal)
+            self._stamp = (0, 0)  # No file's, so that even a deletion just now is noticed.
             self._discard(progress)
             progress.step, progress.notice = "done", " ".join(notices) or None
             progress.verdicts = {

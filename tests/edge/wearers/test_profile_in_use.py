@@ -27,6 +27,14 @@ def test_a_run_follows_what_other_processes_do_to_its_profile(data_dir):
     assert not snapshot(data_dir)
 
 
+def test_the_result_of_a_calibration_goes_with_its_profile(data_dir):
+    sitting = Sitting(data_dir)
+    sitting.calibrate()
+    assert sitting.status.calibration.step == "done"
+    sitting.profiles.delete(sitting.status.wearer)
+    sitting.until(lambda: sitting.status.calibration is None)
+
+
 def test_deleting_what_another_process_has_just_removed_is_no_error(data_dir, monkeypatch):
     profiles = Profiles.of(data_dir)
     profiles.add("ada", [])

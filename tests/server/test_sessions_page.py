@@ -41,7 +41,7 @@ def expect_moment(page, time, headline):
 
 def point_at(page, offset):
     box = page.locator(".overlay").bounding_box()
-    return box["x"] + box["width"] * offset / 120, box["y"] + box["height"] / 2
+    return box["x"] + box["width"] * offset / 120, box["y"] + 40
 
 
 def test_the_list_is_paged_and_marks_simulated_sessions(server, page):
@@ -59,7 +59,7 @@ def test_the_list_is_paged_and_marks_simulated_sessions(server, page):
     page.locator(".sessions a").first.press("Enter")
     expect(page.locator(".origin:visible")).to_have_text(["Simulated"] * 3)
     page.go_back()
-    expect(page.get_by_role("heading", name="Sessions")).to_be_focused()
+    expect(page.locator(".sessions a").first).to_be_focused()
 
 
 def test_scrubbing_shows_the_state_under_the_pointer_and_none_in_a_gap(opened):
@@ -165,13 +165,13 @@ def test_playback_runs_at_the_chosen_speed_pauses_and_stops_at_the_end(opened):
     page = opened
     page.clock.install(time=0)
     page.clock.pause_at(3600)
-    page.get_by_label("Speed").select_option("16")
+    page.locator(".speed").select_option("16")
     button(page, "Play").click()
     page.clock.run_for(1970)
     button(page, "Pause").click()
     page.clock.run_for(1000)
     expect_moment(page, "0:31", "calm")
-    page.get_by_label("Speed").select_option("300")
+    page.locator(".speed").select_option("300")
     page.get_by_role("slider").press("Space")
     page.clock.run_for(400)
     expect_moment(page, "2:00", "tense")
@@ -182,9 +182,9 @@ def test_markers_are_added_jumped_to_exported_and_removed(server, opened):
     page = opened
     for offset, note in [(100.5, "=1+1"), (30.5, "Tea")]:
         page.mouse.click(*point_at(page, offset))
-        page.get_by_label("Note").fill(note)
+        page.get_by_label("Note", exact=True).fill(note)
         page.keyboard.press("Enter")
-        expect(page.get_by_label("Note")).to_have_value("")
+        expect(page.get_by_label("Note", exact=True)).to_have_value("")
     page.reload()
     expect(page.locator(".jump .words")).to_have_text(["Tea", "=1+1"])
     expect(page.locator(".chart .flag")).to_have_count(2)
@@ -194,14 +194,13 @@ def test_markers_are_added_jumped_to_exported_and_removed(server, opened):
     tables = []
     for link in ("Markers as CSV", "States as CSV"):
         with page.expect_download() as download:
-            page.get_by_text(link).click()
+            page.get_by_role("link", name=link).click()
         text = download.value.path().read_text(encoding="utf-8")
         assert text.startswith("\ufeffdevice" if "Markers" in link else "\ufeffschema")
         tables.append(list(csv.DictReader(text.splitlines())))
     assert ([row["note"] for row in tables[0]], len(tables[1])) == (["Tea", "'=1+1"], 109)
     button(page, "Remove marker 1").press("Enter")
-    expect(page.locator(".jump")).to_have_count(1)
-    expect(page.locator(".jump")).to_be_focused()
+    expect(page.get_by_role("button", name="Undo")).to_be_focused()
     assert [marker["note"] for marker in server.items(f"sessions/{SESSION}/markers")] == ["=1+1"]
 
 
@@ -241,7 +240,7 @@ def test_deleting_needs_a_confirmation(server, opened):
     expect(page.locator("#notice")).to_contain_text("Deleted")
     expect(page.get_by_text("No session yet")).to_be_visible()
     page.goto(f"{server.url}/sessions#{SESSION}")
-    expect(page.get_by_role("alert")).to_contain_text("There is no session")
+    expect(page.locator("#notice")).to_contain_text("That session is not here")
 
 
 def test_a_session_grows_on_the_page_while_it_runs(server, page):
@@ -249,7 +248,7 @@ def test_a_session_grows_on_the_page_while_it_runs(server, page):
     server.send("status", status())
     server.store(nth(0, session="other", device="sofa"))
     page.goto(f"{server.url}/sessions#{SESSION}")
-    expect(page.get_by_text("This session has no states")).to_be_visible()
+    expect(page.get_by_text("This session has no readings")).to_be_visible()
     server.store(*[nth(seq) for seq in range(9)])
     page.clock.fast_forward(5000)
     expect_range(page, 0, 10)
@@ -260,10 +259,10 @@ def test_a_session_grows_on_the_page_while_it_runs(server, page):
 def test_a_note_is_kept_when_the_server_cannot_be_reached(opened):
     page = opened
     page.context.set_offline(True)
-    page.get_by_label("Note").fill("Tea")
+    page.get_by_label("Note", exact=True).fill("Tea")
     page.keyboard.press("Enter")
-    expect(page.locator("#problem")).to_contain_text("out of reach")
+    expect(page.locator(".markers .problem")).to_contain_text("out of reach")
     page.context.set_offline(False)
     page.keyboard.press("Enter")
     expect(page.locator(".jump .words")).to_have_text("Tea")
-    expect(page.locator("#problem")).to_be_empty()
+    expect(page.locator(".markers .problem")).to_be_empty()

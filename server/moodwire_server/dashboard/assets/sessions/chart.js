@@ -11,6 +11,7 @@ const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7
 const PIXELS_PER_TICK = 70;
 // However far one zooms out, no gap and no poor signal shrinks out of sight.
 const MIN_PIXELS = 2;
+const GRIP_PIXELS = 6;
 const TOUCHING_SECONDS = 1e-3;
 
 export class Chart {
@@ -19,6 +20,7 @@ export class Chart {
 
   constructor(root) {
     this.root = root;
+    root.append(document.getElementById("chart").content.cloneNode(true));
     this.#overlay = root.querySelector(".overlay");
   }
 
@@ -30,6 +32,23 @@ export class Chart {
   shareAt(clientX) {
     const { left, width } = this.#overlay.getBoundingClientRect();
     return Math.max(0, Math.min(1, (clientX - left) / width));
+  }
+
+  /** Whether a point on the screen is on the cursor, or on the time axis that it slides along. */
+  isOnCursor({ clientX, clientY }) {
+    const { left } = this.root.querySelector(".cursor").getBoundingClientRect();
+    const { left: edge, bottom } = this.#overlay.getBoundingClientRect();
+    // At rest on the edge, it must not keep a range from starting there.
+    return clientY > bottom || (left - edge > GRIP_PIXELS && Math.abs(clientX - left) < GRIP_PIXELS);
+  }
+
+  /** Shades what is being dragged over: two shares of the width, or null. */
+  drawDrag(shares, label) {
+    const shade = this.root.querySelector(".dragged");
+    shade.hidden = !shares;
+    if (!shares) return;
+    Object.assign(shade.style, { left: `${100 * shares[0]}%`, right: `${100 - 100 * shares[1]}%` });
+    shade.textContent = label;
   }
 
   /** The timeline may be of another range, until the right one has arrived. */
@@ -50,6 +69,7 @@ export class Chart {
     const marks = bins.flatMap((bin) => artifactsIn(bin, place));
     drawArtifactLane(root.querySelector(".artifact-lane"), marks);
     if (timeline) drawUnread(root.querySelector(".unread"), timeline, x);
+    drawTurns(root, timeline?.wearers ?? [], place);
     root.querySelector(".ticks").replaceChildren(...ticks(start, end, width, x));
     root.querySelector(".flags").replaceChildren(...flags(inView(markers, place), place));
     if (timeline) root.dataset.drawn = `${timeline.start}-${timeline.end}`;
@@ -77,6 +97,27 @@ function drawLane(lane, bins, reading, x) {
   const bands = runs.map((run) => `M${points(run, "high")}L${points(run.toReversed(), "low")}Z`);
   lane.querySelector(".mean").setAttribute("d", lines.join(""));
   lane.querySelector(".spread").setAttribute("d", bands.join(""));
+}
+
+/** Once a switch has been seen the lane stays, so that a zoom does not move the page. */
+function drawTurns(root, turns, place) {
+  const lane = root.querySelector(".wearers");
+  if (turns.length > 1 || turns[0]?.start > 0) lane.hidden = false;
+  const share = (offset) => Math.max(0, Math.min(1, place(offset)));
+  const parts = turns.map(({ start, end, wearer }) => {
+    const part = html("span", wearer ? "turn" : "turn unnamed", wearer ?? "not named");
+    part.title = `${part.textContent}, ${clock(start)} to ${clock(end)}`;
+    part.style.left = `${100 * share(start)}%`;
+    part.style.width = `${100 * (share(end) - share(start))}%`;
+    return part;
+  });
+  const switches = parts.slice(1).map(({ style }) => {
+    const line = html("span");
+    line.style.left = style.left;
+    return line;
+  });
+  lane.querySelector(".turns").replaceChildren(...parts);
+  root.querySelector(".switches").replaceChildren(...switches);
 }
 
 function runsOf(bins) {

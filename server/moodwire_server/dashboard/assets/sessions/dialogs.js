@@ -1,11 +1,14 @@
 // Naming a session, and deleting it.
 
 import { setText } from "../common/dom.js";
-import { request } from "../common/api.js";
-import { titleOf } from "./format.js";
-import { announceNext } from "../common/messages.js";
+import { UNREACHABLE, request } from "../common/api.js";
+import { isConnected } from "../common/connection.js";
+import { factsOf, oneLine, titleOf } from "./format.js";
+import { leaveForList, nullIfMissing } from "./lookup.js";
 
-/** `current` gives the session as it now is. */
+const ERASING_SECONDS = 300; // The whole database is rewritten.
+
+/** `current` gives the session as it now is. `onNamed` gets it anew, or null if it is gone. */
 export function setUpDialogs(root, path, current, onNamed) {
   const input = root.querySelector(".naming input");
   setUp(root.querySelector(".rename"), root.querySelector(".naming"), {
@@ -14,18 +17,20 @@ export function setUpDialogs(root, path, current, onNamed) {
       input.select();
     },
     async confirmed() {
-      const json = { name: input.value.replaceAll("\t", " ") };
-      onNamed(await request(path, { method: "PATCH", json }));
+      const json = { name: oneLine(input.value) };
+      onNamed(await request(path, { method: "PATCH", json }).catch(nullIfMissing));
     },
   });
   setUp(root.querySelector(".delete"), root.querySelector(".deleting"), {
     opened() {
-      setText(root.querySelector(".which"), `${titleOf(current())}, on ${current().device}`);
+      setText(root.querySelector(".which strong"), titleOf(current()));
+      setText(root.querySelector(".which .note"), factsOf(current()));
+      root.querySelector(".still-running").hidden = !current().running;
     },
     async confirmed() {
-      const caveat = await request(path, { method: "DELETE" });
-      announceNext(caveat?.detail ?? `Deleted “${titleOf(current())}”.`);
-      location.replace("#");
+      const options = { method: "DELETE", seconds: ERASING_SECONDS };
+      const caveat = await request(path, options).catch(nullIfMissing);
+      if (root.isConnected) leaveForList(caveat?.detail ?? `Deleted “${titleOf(current())}”.`);
     },
   });
 }
@@ -33,7 +38,7 @@ export function setUpDialogs(root, path, current, onNamed) {
 function setUp(opener, dialog, { opened, confirmed }) {
   const [problem, submit] = [".problem", ".cancel + button"].map((s) => dialog.querySelector(s));
   opener.addEventListener("click", () => {
-    setText(problem, "");
+    setText(problem, isConnected() ? "" : UNREACHABLE);
     dialog.showModal();
     opened();
   });

@@ -2,6 +2,7 @@
 
 export const ORIGINS = { live: "Live headset", replay: "Replay", simulated: "Simulated" };
 
+const MAX_OFFSET = 1e9; // As in the store.
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 
@@ -11,6 +12,25 @@ export function clock(seconds) {
   const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
   const padded = (number) => String(number).padStart(2, "0");
   return `${hours ? `${hours}:${padded(minutes)}` : minutes}:${padded(whole % 60)}`;
+}
+
+/** With the tenths of a second, if there are any. */
+export function exactClock(seconds) {
+  const tenths = Math.round(10 * seconds);
+  return `${clock(tenths / 10)}${tenths % 10 ? `.${tenths % 10}` : ""}`;
+}
+
+/** Of 1:02:05, 2:05.5 or 125. Null if it is none of those. */
+export function secondsIn(text) {
+  const time = text.normalize("NFKC").trim().replace(",", ".");
+  if (!/^\d{1,8}(:[0-5]?\d){0,2}(\.\d+)?$/.test(time)) return null;
+  const seconds = time.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
+  return seconds <= MAX_OFFSET ? seconds : null;
+}
+
+/** A field lets control characters be pasted, which the server refuses. */
+export function oneLine(text) {
+  return text.toWellFormed().replace(/\p{Cc}/gu, " ");
 }
 
 /** A length of time, in its two largest units. */
@@ -39,10 +59,22 @@ export function titleOf(session) {
   return session.name ?? startOf(session);
 }
 
+/** The names, each once. A session from an older release knows only its last. */
+export function wearersOf({ wearers, status }) {
+  return [...new Set([...wearers.map(({ wearer }) => wearer), status?.wearer].filter(Boolean))];
+}
+
 /** Its date is left out where that is its title. */
 export function factsOf(session) {
-  const length = session.last_seq === null ? "no states" : `${span(session.duration)} long`;
-  const source = session.status ? ` from ${session.status.source}` : "";
-  const facts = [session.name && startOf(session), length, `${session.device}${source}`];
-  return facts.filter(Boolean).join(" · ");
+  const { name, status, device } = session;
+  const wearers = wearersOf(session).join(", then ");
+  const facts = [status?.source, lengthOf(session), wearers, name && startOf(session)];
+  return [...facts, `on ${device}`].filter(Boolean).join(" · ");
+}
+
+function lengthOf({ last_seq, duration, running, status }) {
+  if (last_seq === null) return running ? "no readings yet" : "no readings";
+  const isPart = status?.duration > duration + 1 && status.ending !== "whole";
+  if (isPart) return `${span(duration)} of ${span(status.duration)}`;
+  return `${span(duration)} ${running ? "so far" : "long"}`;
 }

@@ -11,10 +11,10 @@ const WINDOW_SECONDS = 2;
 
 /** A headline and an explanation for each way in which time can have no emotion. */
 export const UNREAD = {
-  warming_up: ["Warming up", "The wearer’s baseline was still being learnt."],
+  warming_up: ["Warming up", "The wearer’s baseline was still being learned."],
   poor_signal: ["Poor signal", "No emotion could be read from the signal."],
   skipped: ["Skipped", "The model fell behind, or the signal ended before the next reading."],
-  gap: ["No data", "No state is stored for this moment."],
+  gap: ["No data", "Nothing is stored for this moment."],
   measures_only: ["Measures only", "The measures were read, and nothing read an emotion."],
 };
 

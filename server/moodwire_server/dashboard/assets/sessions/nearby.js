@@ -1,7 +1,6 @@
 // The stored states around the cursor, fetched ahead of it while it plays.
 
 import { allItems } from "../common/api.js";
-import { report } from "../common/messages.js";
 
 const MARGIN_SECONDS = 60;
 const AHEAD_SECONDS = 1.5; // Of the viewer's time.
@@ -15,9 +14,11 @@ export class NearbyStates {
   #path;
   #signal;
   #onLoad;
+  #onFailure;
 
-  constructor(path, signal, onLoad) {
+  constructor(path, signal, onLoad, onFailure) {
     [this.#path, this.#signal, this.#onLoad] = [path, signal, onLoad];
+    this.#onFailure = onFailure;
   }
 
   /** The state whose hop holds `offset`: null if there is none, undefined if not yet known. */
@@ -47,7 +48,7 @@ export class NearbyStates {
       this.#states = await allItems(`${this.#path}/states`, query, this.#signal);
       this.#held = range;
     } catch (error) {
-      report(error);
+      this.#onFailure(error);
     }
     this.#isLoading = false;
     this.#onLoad();

@@ -1,7 +1,9 @@
 // What a stored session read: in all of it, and at one state.
 
+import { allItems } from "../common/api.js";
 import { bandOf, generalTrust, own, readingsOf } from "../common/readings.js";
 import { aboutAxis, fitOf, tellsTrust, vouchesForValence } from "../common/trust.js";
+import { pathOf } from "./lookup.js";
 
 const CALIBRATED = { level: "", label: "calibrated" };
 
@@ -19,9 +21,10 @@ export function showsValence(session, found) {
 
 /**
  * Whether something read valence in these bins, or null if they cannot say. The last status
- * cannot, since a profile may have been put aside. `statesIn` fetches the states of a bin.
+ * cannot, since a profile may have been put aside.
  */
-export async function findValence({ status }, bins, statesIn) {
+export async function findValence(session, bins, signal) {
+  const { status } = session;
   const read = bins.filter(({ valence }) => valence);
   if (!read.length) return bins.some(({ arousal }) => arousal) ? false : null;
   if (!own(status?.trust, "valence") || vouchesForValence(status)) return true;
@@ -29,7 +32,9 @@ export async function findValence({ status }, bins, statesIn) {
   const swing = ({ valence }) => Math.max(valence.high - 0.5, 0.5 - valence.low);
   const widest = read.reduce((a, b) => (swing(b) > swing(a) ? b : a));
   if (bandOf(0.5 + swing(widest)) === "middle") return false;
-  return (await statesIn(widest)).some(({ calibrated }) => calibrated);
+  const query = { start: widest.start, end: widest.end, limit: 10000 };
+  const states = await allItems(`${pathOf(session)}/states`, query, signal);
+  return states.some(({ calibrated }) => calibrated);
 }
 
 /** `state` is one that is ok, or null for the session as a whole. */

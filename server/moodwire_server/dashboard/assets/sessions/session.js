@@ -1,40 +1,38 @@
 // One session: keeps its parts in step with the cursor, the range in view and the store.
 
-import { fromTemplate, setText } from "../common/dom.js";
+import { request } from "../common/api.js";
+import { onReturn } from "../common/connection.js";
+import { fill, fromTemplate, html, setText } from "../common/dom.js";
+import { announce, reportPassing } from "../common/messages.js";
 import { hasValence } from "../common/readings.js";
 import { senseOfArousal } from "../common/trust.js";
-import { allItems, request } from "../common/api.js";
+import { addressOf, addressWriter, queryOf } from "./address.js";
+import { badgesOf, caveatsOf, drawBadges } from "./badges.js";
 import { Chart } from "./chart.js";
 import { setUpControls } from "./controls.js";
 import { setUpDialogs } from "./dialogs.js";
 import { ORIGINS, clock, factsOf, titleOf } from "./format.js";
+import { keepFresh } from "./fresh.js";
+import { findSession, leaveForList, pathOf } from "./lookup.js";
 import { Markers } from "./markers.js";
-import { noteContact, report } from "../common/messages.js";
 import { drawMoment } from "./moment.js";
 import { NearbyStates } from "./nearby.js";
+import { listAddress } from "./place.js";
+import { RangeForm, chooseTyped } from "./range.js";
 import { faceShare, findValence, readingsAt, showsValence } from "./readings.js";
+import { Stretches } from "./stretches.js";
 import { drawTotals } from "./totals.js";
 import { Transport } from "./transport.js";
 
-const REFRESH_MS = 5000;
 const PIXELS_PER_BIN = 3;
 const FACE_NOTES = {
   all: "In this session, valence read the face: an expression, not a feeling.",
   part: "In part of this session, valence read the face: an expression, not a feeling.",
 };
 
-/** False if there is no such session. It lives until `signal` is aborted. */
-export async function showSession(view, id, signal) {
-  const isId = /^[\w-]+(\.[\w-]+)?$/.test(id);
-  const session = isId && (await request(`sessions/${id}`, { signal }).catch(nullIfMissing));
-  if (session) new SessionView(view, session, signal);
-  else report(new Error(`There is no session “${id}”. It may have been deleted.`));
-  return Boolean(session);
-}
-
-function nullIfMissing(error) {
-  if (error.status !== 404) throw error;
-  return null;
+/** `fields` are those of the address. It lives until `signal` is aborted. */
+export function showSession(view, session, fields, signal) {
+  new SessionView(view, session, fields, signal);
 }
 
 class SessionView {
@@ -51,30 +49,42 @@ class SessionView {
   #chart;
   #nearby;
   #markers;
+  #rangeForm;
+  #stretches;
+  #writeAddress;
+  /** The session's revision that all parts have loaded, or null after a failure. */
+  #revision = null;
 
-  constructor(view, session, signal) {
-    const root = this.#root;
-    const path = `sessions/${session.session}.${session.device}`;
-    const draw = () => this.#draw();
-    [this.#signal, this.#path] = [signal, path];
-    this.#transport = new Transport(session.duration, draw);
+  constructor(view, session, fields, signal) {
+    const [root, path] = [this.#root, pathOf(session)];
+    const draw = () => this.#session && this.#draw();
+    const transport = new Transport(session.duration, draw);
+    const problem = chooseTyped(transport, fields.get("start") ?? "", fields.get("end") ?? "");
+    if (problem) announce(`${problem} The whole session is shown.`);
+    [this.#signal, this.#path, this.#transport] = [signal, path, transport];
+    this.#writeAddress = addressWriter(signal);
     this.#chart = new Chart(root.querySelector(".chart"));
-    this.#nearby = new NearbyStates(path, signal, draw);
-    this.#markers = new Markers(root.querySelector(".markers"), path, this.#transport, draw);
-    root.querySelector(".export-states").href = `api/v1/${path}/states.csv?bom=true`;
-    root.querySelector(".export-markers").href = `api/v1/${path}/markers.csv?bom=true`;
-    setUpControls(root.querySelector(".timeline"), this.#transport, this.#chart);
-    setUpDialogs(root, path, () => this.#session, (named) => this.#setSession(named));
+    this.#rangeForm = new RangeForm(root.querySelector(".bounds"), transport);
+    this.#nearby = new NearbyStates(path, signal, draw, (error) => this.#fail(error));
+    const compare = () => this.#showStretches();
+    this.#stretches = new Stretches(root.querySelector(".stretches"), path, transport, compare);
+    this.#markers = new Markers(root.querySelector(".markers"), path, transport, {
+      onChange: () => (draw(), compare()),
+      onMissing: () => this.#leave(),
+    });
+    root.querySelector(".back").href = listAddress();
+    root.querySelector(".watch").href = `./#device=${session.device}`;
+    setUpControls(root.querySelector(".timeline"), transport, this.#chart);
+    const onNamed = (named) => (named ? this.#setSession(named) : this.#leave());
+    setUpDialogs(root, path, () => this.#session, onNamed);
     view.replaceChildren(root);
     this.#setSession(session);
-    this.#markers.load(signal).catch(report);
+    this.#loadMarkers(session).catch((error) => this.#fail(error));
 
-    const refreshing = setInterval(() => document.hidden || this.#refresh(), REFRESH_MS);
+    keepFresh(() => this.#refresh(), signal);
+    onReturn(() => this.#markers.clearProblem(), signal);
     addEventListener("resize", draw, { signal });
-    signal.addEventListener("abort", () => {
-      clearInterval(refreshing);
-      this.#transport.pause();
-    });
+    signal.addEventListener("abort", () => transport.pause());
   }
 
   #setSession(session) {
@@ -86,6 +96,10 @@ class SessionView {
     this.#offerArtifacts(Boolean(session.status?.baseline && !session.status.band_powers));
     setText(root.querySelector("h2"), titleOf(session));
     setText(root.querySelector(".facts"), factsOf(session));
+    fill(root.querySelector(".badges"), badgesOf(session), drawBadges);
+    const paragraphs = (texts) => texts.map((text) => html("p", "", text));
+    fill(root.querySelector(".warnings"), caveatsOf(session), paragraphs);
+    root.querySelector(".watch").hidden = !session.running;
     setText(root.querySelector(".session-face"), FACE_NOTES[faceShare(session)] ?? "");
     setText(root.querySelector(".sense"), senseOfArousal(session.status));
     for (const mark of root.querySelectorAll(".origin")) {
@@ -103,9 +117,7 @@ class SessionView {
   /** Once found it stays, whatever the zoom. */
   async #lookForValence({ bins }) {
     if (this.#foundValence) return;
-    const statesIn = ({ start, end }) =>
-      allItems(`${this.#path}/states`, { start, end, limit: 10000 }, this.#signal);
-    const found = await findValence(this.#session, bins, statesIn);
+    const found = await findValence(this.#session, bins, this.#signal);
     this.#foundValence = found ?? this.#foundValence;
     this.#setReadings();
   }
@@ -116,22 +128,42 @@ class SessionView {
     dataset.artifacts = isKnown || dataset.artifacts === "true";
   }
 
-  /** A session may still be growing, and the server may have been away. */
+  /** It may have grown, had a hole filled, or been marked, renamed or deleted elsewhere. */
   async #refresh() {
-    const signal = this.#signal;
-    try {
-      const session = await request(this.#path, { signal }).catch(nullIfMissing);
-      if (session === null) throw new Error("This session has been deleted.");
-      const hasChanged = session.last_seq !== this.#session.last_seq;
-      if (noteContact() || hasChanged || this.#timeline === null) {
-        this.#asked = null;
-        this.#nearby.doubt();
-        this.#markers.load(signal).catch(report);
-      }
-      this.#setSession(session);
-    } catch (error) {
-      report(error);
+    this.#markers.drawCursor();
+    const session = await findSession(this.#session.id, this.#signal);
+    if (session === null) return this.#leave();
+    const isStale = session.revision !== this.#revision;
+    if (isStale) {
+      this.#asked = null;
+      this.#nearby.doubt();
     }
+    this.#setSession(session);
+    if (isStale) await this.#loadMarkers(session);
+  }
+
+  async #loadMarkers({ revision }) {
+    this.#revision = revision;
+    try {
+      if (!(await this.#markers.load(this.#signal))) this.#revision = null;
+    } catch (error) {
+      this.#fail(error);
+      if (error.status !== 404) throw error;
+    }
+  }
+
+  /** The next refresh loads everything again. */
+  #fail(error) {
+    this.#revision = null;
+    if (error.status === 404) this.#leave();
+    else reportPassing(error);
+  }
+
+  #leave() {
+    // A deletion from this page has its own last word.
+    const isOwn = this.#root.querySelector('.deleting [aria-disabled="true"]');
+    if (this.#signal.aborted || isOwn) return;
+    leaveForList(`“${titleOf(this.#session)}” has been deleted elsewhere.`);
   }
 
   #draw() {
@@ -141,6 +173,7 @@ class SessionView {
     this.#loadTimeline();
     this.#chart.draw(transport, timeline, this.#markers.items, this.#readings);
     this.#markers.drawCursor();
+    this.#drawRange();
     setText(root.querySelector(".play"), transport.isPlaying ? "Pause" : "Play");
     const range = transport.isWhole ? "Time since the start" : `${clock(start)} to ${clock(end)}`;
     setText(root.querySelector(".range"), `${range}, of ${clock(duration)} in all`);
@@ -162,6 +195,27 @@ class SessionView {
     this.#chart.describe(transport, headline);
   }
 
+  /** The address, the fields and the downloads all follow it. */
+  #drawRange() {
+    const [root, { bounds, isWhole, start, end, duration }] = [this.#root, this.#transport];
+    this.#writeAddress(addressOf(this.#session.id, bounds));
+    this.#rangeForm.draw();
+    root.querySelector(".bounds").hidden = duration === 0;
+    const query = queryOf({ ...bounds, bom: true });
+    for (const table of ["states", "markers"]) {
+      root.querySelector(`.export-${table}`).href = `api/v1/${this.#path}/${table}.csv?${query}`;
+    }
+    const range = isWhole ? "the whole session" : `${clock(start)} to ${clock(end)}`;
+    setText(root.querySelector(".downloads .note"), `Download ${range}`);
+  }
+
+  #showStretches() {
+    const [session, { items }] = [this.#session, this.#markers];
+    const version = JSON.stringify([session.revision, items.map(({ id }) => id)]);
+    const showing = this.#stretches.show(version, session, this.#readings, this.#signal);
+    showing.catch((error) => this.#fail(error));
+  }
+
   /** One request at a time; when it is answered, the range that is then in view is asked for. */
   async #loadTimeline() {
     const { start, end } = this.#transport;
@@ -172,11 +226,12 @@ class SessionView {
     try {
       this.#timeline = await request(`${this.#path}/timeline?${query}`, { signal: this.#signal });
       this.#offerArtifacts(Object.keys(this.#timeline.artifacts).length > 0);
-      await this.#lookForValence(this.#timeline).catch(report);
+      await this.#lookForValence(this.#timeline).catch((error) => this.#fail(error));
       const totals = this.#root.querySelector(".totals");
       drawTotals(totals, this.#timeline, this.#session, this.#readings);
+      this.#showStretches();
     } catch (error) {
-      report(error);
+      this.#fail(error);
     }
     this.#isLoading = false;
     this.#draw();

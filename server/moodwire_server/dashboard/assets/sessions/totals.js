@@ -1,9 +1,10 @@
 // The time in each emotion, the time that could not be read, and the time with each artifact.
 
 import { ARTIFACTS } from "../common/artifacts.js";
-import { html, percent, setText } from "../common/dom.js";
+import { html, setText } from "../common/dom.js";
 import { MEANINGS, nameOf } from "../common/emotions.js";
 import { own } from "../common/readings.js";
+import { shareText } from "./figures.js";
 import { clock, span } from "./format.js";
 import { UNREAD } from "./moment.js";
 import { faceShare } from "./readings.js";
@@ -14,19 +15,18 @@ export function drawTotals(root, { start, end, emotions, unread, artifacts }, se
   const total = end - start;
   const isWhole = start <= 0 && end >= session.duration;
   const range = isWhole ? "the whole session" : `${clock(start)} to ${clock(end)}`;
-  const caption = total ? `Time, and its share of ${range}.` : "This session has no states.";
+  const caption = total ? `Time, and its share of ${range}.` : "This session has no readings.";
   setText(root.querySelector("caption"), caption);
   const longestFirst = (times) => Object.entries(times).sort((a, b) => b[1] - a[1]);
   const felt = byName(emotions, session, readings);
   const longest = Math.max(...Object.values(felt), ...Object.values(unread));
   const row = (className, [name, meaning], seconds, full = longest) => {
-    const share = seconds / total;
     const heading = Object.assign(html("th", "", name), { scope: "row", title: meaning ?? "" });
     const bar = html("td", "bar");
     bar.style.setProperty("--share", `${(100 * seconds) / full}%`);
     const node = html("tr", className);
     node.append(heading, bar, html("td", "", span(seconds)));
-    node.append(html("td", "", share < 0.005 ? "<1%" : percent(share)));
+    node.append(html("td", "", shareText(seconds, total)));
     return node;
   };
   const meaningOf = (name) => (faceShare(session) ? "" : MEANINGS.get(name));
@@ -44,7 +44,7 @@ export function drawTotals(root, { start, end, emotions, unread, artifacts }, se
 }
 
 /** Under the names that their headlines have. A model's own classes keep theirs. */
-function byName(emotions, { status }, readings) {
+export function byName(emotions, { status }, readings) {
   if (!own(status?.trust, "arousal") || own(status.trust, "label")) return emotions;
   const times = Object.create(null);
   for (const [emotion, seconds] of Object.entries(emotions)) {

@@ -2,7 +2,7 @@ import pytest
 
 from moodwire_server import commands
 from tests.server.agent import calibration, verdicts
-from tests.server.harness import Server, measure
+from tests.server.harness import Server, baseline, measure
 from tests.server.sittings import CALM, POOR, Sitter, ended
 from tests.support.messages import SESSION
 from tests.support.waiting import wait_for
@@ -130,15 +130,16 @@ def test_states_from_the_backlog_mend_the_summary_and_the_ending(any_server):
         sitter.rest()
         sitter.play(0.2, 0.2)
         middle, last = sitter.make(*[0.2] * 4), sitter.make(*[0.8] * 6)
-        sitter.make(*[0.5] * 5)
+        after = sitter.make(*[0.5] * 5)
         sitter.play(0.5)
         assert look()["ending"] == "lost"
         sitter.deliver_late(last)
         holed = ended(look, "completed")["summary"]
         assert (holed["missing"], holed["result"]["towards"]) == (40, 0.25)
-        sitter.deliver_late(middle)
+        assert not look()["whole"]
+        sitter.deliver_late(middle + after)
         wait_for(lambda: look()["summary"]["missing"] == 0)
-        assert look()["summary"]["result"]["towards"] == 0.5
+        assert (look()["whole"], look()["summary"]["result"]["towards"]) == (True, 0.5)
 
 
 def test_it_ends_where_values_stop_referring_to_its_rest(server, sitter):
@@ -163,14 +164,18 @@ def test_it_ends_where_values_stop_referring_to_its_rest(server, sitter):
     assert (look()["ending"], look()["summary"]) == ("no_rest", None)
 
 
-def test_another_wearers_states_never_count_even_if_nobody_looked(server, sitter):
+@pytest.mark.parametrize("is_told_late", [False, True])
+def test_another_wearers_states_never_count_even_if_nobody_looked(server, sitter, is_told_late):
     look = sitter.begin()
     sitter.rest()
     sitter.play(*[0.2] * 4)
-    sitter.change(
-        wearer="Ada", baseline={"kind": "anchored", "summary": "", "learning": True, "since": 100}
-    )
-    sitter.play(*[0.9] * 4)
+    if is_told_late:
+        sitter.play(0.9, 0.9)
+    sitter.change(wearer="Ada", baseline=baseline(since=100))
+    sitter.play(0.9, 0.9)
+    if not is_told_late:
+        sitter.change(baseline=baseline(since=120))
+    sitter.play(*[0.9] * 8)
     sitting = ended(look, "wearer_changed")
     assert (sitting["wearer"], sitting["summary"]["usable"]) == ("Zoë", 40)
     assert sitting["summary"]["result"]["towards"] == 1

@@ -6,7 +6,7 @@ needs neither an open page nor a server that was up all along.
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Annotated, Literal
 
@@ -63,6 +63,7 @@ class Sitting(Struct, frozen=True, kw_only=True):
     ending: Annotated[Ending | None, Meta(description="Null while it is under way.")] = None
     present: Present | None = None
     summary: Annotated[Summary | None, Meta(description="Once practice has ended.")] = None
+    whole: Annotated[bool, Meta(description="It has ended, and no state can still arrive.")] = False
 
 
 class _Cached(Struct, frozen=True, kw_only=True):
@@ -166,9 +167,9 @@ class _Stretch:
         end, ending = self._cut_before(stored[0]) or stored
         found = self._states_past(end)
         states = [state for state in found if state.offset <= end]
-        is_whole = found != states and found[len(states)].seq == record.first_seq + len(states)
+        is_whole = self._next_seq(found[len(states) :]) == record.first_seq + len(states)
         is_final = is_whole and self._session.duration > end + _SETTLING_SECONDS
-        sitting = self._bare()
+        sitting = msgspec.structs.replace(self._bare(), whole=is_whole)
         if ending == "completed":
             end, ending = self._outcome(states, sitting.start)
         sitting = msgspec.structs.replace(sitting, end=round(end, 3), ending=ending, rest_end=None)
@@ -180,6 +181,13 @@ class _Stretch:
         cached = _Cached(heard_ms=None if is_final else record.heard_ms, sitting=sitting)
         self._note(summary=msgspec.to_builtins(cached))
         return sitting
+
+    def _next_seq(self, later: list[State]) -> int | None:
+        """The first that lies past it, if that is known."""
+        status = self._session.status
+        if not later and status and status.link == "ended" and status.seq is not None:
+            return status.seq + 1
+        return later[0].seq if later else None
 
     def _outcome(self, states: list[State], start: float) -> tuple[float, Ending]:
         """Of one that nothing cut short but the signal."""
@@ -224,10 +232,21 @@ class _Stretch:
             seqs = record.first_seq, record.first_seq + self._most_states(end)
             markers = sittings.markers_in(self._engine, self._session, *seqs)
             cuts += [(offset, "rebased") for offset in rebases_in(markers) if offset >= rest_end]
-        status = self._session.status
-        if status and status.baseline and status.wearer != record.wearer:
-            cuts.append((max(status.baseline.since, self._plan.asked_at), "wearer_changed"))
+        cuts += [(max(at, self._plan.asked_at), "wearer_changed") for at in self._switches()]
         return min((cut for cut in cuts if cut[0] < end), default=None)
+
+    def _switches(self) -> Iterator[float]:
+        """The first change of wearer, and the last, whose status may have been held up."""
+        record, status = self._record, self._session.status
+        for worn in self._session.wearers:
+            if worn.first >= record.first_seq and worn.wearer != record.wearer:
+                before = reads.list_states(
+                    self._engine, self._session, past=worn.first, limit=1, descending=True
+                )
+                yield before[0].offset if before else 0.0
+                break
+        if status and status.baseline and status.wearer != record.wearer:
+            yield status.baseline.since
 
     def _now(self) -> float:
         """The session's offset, which goes on while no signal arrives."""

@@ -36,7 +36,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     practised: float
     usable: Annotated[float, Meta(description="With a value.")]
     unusable: Annotated[float, Meta(description="With a state that has none.")]
-    missing: Annotated[float, Meta(description="With no stored state. They may yet arrive.")]
+    missing: Annotated[float, Meta(description="With no stored state.")]
     muscle: Annotated[float, Meta(description="Of the usable time, with muscle in the signal.")]
     eyes_changed: Annotated[bool, Meta(description="The eyes seem not to have stayed as at rest.")]
     result: Annotated[Result | None, Meta(description="Null if too little was usable.")]

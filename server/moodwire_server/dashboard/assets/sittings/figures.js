@@ -29,15 +29,16 @@ export function curveOf({ curve, practised }, aim) {
   return framed(picture, [high, low], ["0:00", clock(Math.round(practised))]);
 }
 
-/** `points` are [milliseconds, share], oldest first. */
+/** `points` are [milliseconds, share, isDoubtful], oldest first. */
 export function trendOf(points) {
   const [first, last] = [points[0][0], points.at(-1)[0]];
   const told = points.map(([time, share]) => `${DAY.format(time)}: ${percent(share)}`);
   const picture = svg("svg", { role: "img", "aria-label": told.join(", ") });
   picture.append(svg("line", { x1: 0, x2: "100%", y1: "50%", y2: "50%" }));
-  for (const [at, [time, share]] of points.entries()) {
+  for (const [at, [time, share, isDoubtful]] of points.entries()) {
     const along = last > first ? (time - first) / (last - first) : 0.5;
     const dot = svg("circle", { cx: `${12 + 84 * along}%`, cy: `${92 - 84 * share}%`, r: 5 });
+    dot.classList.toggle("doubtful", isDoubtful);
     dot.append(svg("title", {}, told[at]));
     picture.append(dot);
   }
@@ -50,7 +51,8 @@ export function weeksOf(sittings, now = new Date()) {
   const startOf = (ago) => new Date(now.getFullYear(), now.getMonth(), monday - 7 * ago).getTime();
   return Array.from({ length: N_WEEKS }, (_, at) => {
     const [from, to] = [startOf(N_WEEKS - 1 - at), startOf(N_WEEKS - 2 - at)];
-    const own = sittings.filter(({ started }) => from <= Date.parse(started) && Date.parse(started) < to);
+    const isInside = (time) => from <= time && time < to;
+    const own = sittings.filter(({ started }) => isInside(Date.parse(started)));
     const total = (name) => own.reduce((sum, { summary }) => sum + (summary?.[name] ?? 0), 0);
     return [from, total("practised"), total("usable")];
   });

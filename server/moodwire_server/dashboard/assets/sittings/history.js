@@ -74,7 +74,8 @@ export class History {
     fill(this.#find(".past"), sittings.slice(0, this.#nRows), (all) => all.map(rowOf));
     this.#find(".more").hidden = sittings.length <= this.#nRows;
 
-    const groups = Map.groupBy(sittings.filter(isComparable), setUpOf);
+    const judged = sittings.filter(({ summary }) => summary?.result);
+    const groups = Map.groupBy(judged, setUpOf);
     const key = groups.has(this.#group) ? this.#group : groups.keys().next().value;
     const select = this.#find(".alike select");
     const labels = [...groups].map(([each, own]) => [labelOf(own), each]);
@@ -83,15 +84,14 @@ export class History {
     this.#find(".alike").hidden = groups.size < 2;
 
     const alike = groups.get(key) ?? [];
-    const points = alike.map((each) => [Date.parse(each.started), each.summary.result.towards]);
-    fill(this.#find(".trend"), points.reverse(), (all) => (all.length > 1 ? trendOf(all) : []));
+    const points = alike.map(pointOf).reverse();
+    fill(this.#find(".trend"), points, (all) => (all.length > 1 ? trendOf(all) : []));
     setText(this.#find(".trend-note"), noteOn(alike, sittings.length));
   }
 }
 
-/** Effort cannot be told from eyes that open, so there the doubt rules nothing out. */
-function isComparable({ plan, summary }) {
-  return Boolean(summary?.result) && !(summary.eyes_changed && plan.aim.kind === "calm");
+function pointOf({ started, summary }) {
+  return [Date.parse(started), summary.result.towards, summary.eyes_changed];
 }
 
 function setUpOf({ plan: { aim, eyes, origin, model, channels, baseline, training } }) {
@@ -111,8 +111,12 @@ function noteOn(alike, nAll) {
   const { aim, eyes } = alike[0].plan;
   const what = `Each dot is the share of a sitting that was ${sidesOf(aim).towards} than its rest`;
   const nOthers = nAll - alike.length;
-  const others = ` Left out, as set up otherwise or without a sound result: ${nOthers}.`;
-  return `${what}, with eyes ${eyes}.${nOthers ? others : ""}`;
+  const sentences = [
+    `${what}, with eyes ${eyes}.`,
+    alike.some(({ summary }) => summary.eyes_changed) && "In a hollow one they may have changed.",
+    nOthers && `Not shown: ${nOthers} with another set-up or no result.`,
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
 function rowOf(sitting) {

@@ -40,7 +40,7 @@ function showSitting(id, signal) {
     if (signal.aborted) return 0;
     if (status === 404 || status === 422) {
       running?.finish();
-      announceNext("That sitting has been deleted.");
+      announceNext("The sitting is deleted.");
       location.replace("#");
     } else if (sitting?.present) {
       if (!running) show((running = new Running(sitting, signal)).root);

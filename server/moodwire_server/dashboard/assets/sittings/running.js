@@ -2,7 +2,7 @@
 
 import { fromTemplate, setText } from "../common/dom.js";
 import { bandOf } from "../common/readings.js";
-import { post, submit } from "../common/requests.js";
+import { post, submit, tell } from "../common/requests.js";
 import { clock } from "../sessions/format.js";
 import { habit } from "./habits.js";
 import { keepAwake, leaveFullScreen } from "./screen.js";
@@ -28,6 +28,7 @@ export class Running {
   #endsAt = Infinity;
   #knocksAt = null;
   #hasRung = false;
+  #isReached = true;
 
   constructor({ id, device, wearer, plan }, signal) {
     this.#plan = plan;
@@ -42,9 +43,11 @@ export class Running {
       // The second half of a double click on Start can land here.
       if (detail < 2) submit(this.root, () => post(`sittings/${id}/end`));
     });
-    if (navigator.userActivation?.hasBeenActive) allowSound();
 
     const either = AbortSignal.any([signal, this.#over.signal]);
+    // A phone that has slept has stopped its sound.
+    document.addEventListener("visibilitychange", resumeSound, { signal: either });
+    resumeSound();
     keepAwake(either, () => (this.#find(".awake").hidden = false));
     signal.addEventListener("abort", () => this.#release(), { signal: this.#over.signal });
   }
@@ -52,6 +55,8 @@ export class Running {
   /** With no `present`, the server is out of reach. */
   draw(present) {
     if (present) this.#follow(present);
+    if (present && !this.#isReached) tell(this.#find(".reply"), null);
+    this.#isReached = Boolean(present);
     const isOverdue = !present && Date.now() >= this.#endsAt;
     const isResting = this.#stage === "rest";
     const value = present?.value ?? null;
@@ -124,4 +129,8 @@ export class Running {
     leaveFullScreen();
     this.#over.abort();
   }
+}
+
+function resumeSound() {
+  if (navigator.userActivation?.hasBeenActive) allowSound();
 }

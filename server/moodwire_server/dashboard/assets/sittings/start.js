@@ -12,7 +12,7 @@ import { drawTrust } from "./words.js";
 const START_SECONDS = 20; // The server itself waits 15 s for the device.
 const VIEWER = "This login may only watch. Log in as an operator to start a sitting.";
 const NO_HEADSET = "No headset is connected, and a sitting needs one.";
-const SIGNALS = { replay: "a recording that is being replayed", simulated: "simulated" };
+const SIGNALS = { replay: "a replayed recording", simulated: "simulated" };
 
 export class Start {
   #root;
@@ -140,7 +140,7 @@ function keyOf({ kind, reading }) {
 
 function wornBy({ wearer, origin }) {
   const whose = wearer ? `It goes into the history of ${wearer}.` : "No wearer is chosen.";
-  return origin in SIGNALS ? `${whose} The signal is ${SIGNALS[origin]}, not yours.` : whose;
+  return origin in SIGNALS ? `${whose} The signal is ${SIGNALS[origin]}.` : whose;
 }
 
 function choiceOf([value, title]) {

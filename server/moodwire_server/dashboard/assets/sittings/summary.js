@@ -64,14 +64,14 @@ function detailOf({ plan, summary }) {
   return `Of the ${span(summary.usable)} with a usable signal, ${others}.`;
 }
 
-function cautionsOf({ ending, plan, summary }) {
+function cautionsOf({ ending, plan, summary, whole }) {
   const cautions = [ENDINGS[ending]?.[1]];
   if (plan.origin !== "live") {
     const what = plan.origin === "replay" ? "a replayed recording" : "simulated";
     cautions.push(`The signal was ${what}, so this says nothing about whoever listened.`);
   }
-  if (summary?.missing || ending === "lost") {
-    cautions.push("If the headset kept readings that the server missed, they count once they arrive.");
+  if (!whole && (summary?.missing || ending === "lost")) {
+    cautions.push("Some readings may not have reached the server yet. They count once they do.");
   }
   if (!summary?.result) return cautions.filter(Boolean);
   if (summary.eyes_changed) {
@@ -84,7 +84,7 @@ function cautionsOf({ ending, plan, summary }) {
     cautions.push(`Tense muscles were in ${span(summary.muscle)} of it, and can pass for effort.`);
   }
   if (plan.baseline === "running") {
-    cautions.push("This device’s baseline went on moving after the rest, so a lasting change fades.");
+    cautions.push("The baseline went on moving after the rest, so a lasting change fades.");
   }
   return cautions.filter(Boolean);
 }

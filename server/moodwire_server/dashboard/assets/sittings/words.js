@@ -1,6 +1,6 @@
 // Sittings in words.
 
-import { percent, setText } from "../common/dom.js";
+import { fill, html, percent, setText } from "../common/dom.js";
 import { generalTrust, personalTrust } from "../common/readings.js";
 import { ORIGINS } from "../sessions/format.js";
 
@@ -39,13 +39,18 @@ export function resultOf({ plan, summary }) {
   return `${capital(sidesOf(plan.aim).towards)} than at rest ${share} of the time`;
 }
 
-/** Into the `.level` and `.sense` of `root`. */
+/** Into the `.trust` of `root`. Only its first sentence shows unasked. */
 export function drawTrust(root, aim) {
   const describe = aim.personal ? personalTrust : generalTrust;
-  const { level, label, summary } = describe({ level: aim.trust, summary: aim.trust_summary });
-  root.querySelector(".level").dataset.level = level;
-  setText(root.querySelector(".level"), label);
-  setText(root.querySelector(".sense"), summary);
+  const trust = describe({ level: aim.trust, summary: aim.trust_summary });
+  fill(root.querySelector(".trust"), trust, ({ level, label, summary }) => {
+    const [first, ...others] = summary.split(/(?<=\.) /);
+    const [line, badge, more] = [html("p"), html("span", "level", label), html("details", "note")];
+    badge.dataset.level = level;
+    line.append(badge, " ", first);
+    more.append(html("summary", "", "The evidence"), others.join(" "));
+    return others.length ? [line, more] : [line];
+  });
 }
 
 export function drawOrigin(root, origin) {

@@ -96,13 +96,13 @@ class Agent:
         with ExitStack() as stack:
             self._open(stack, broker)
             self._await_broker(stop)
-            detail = "The agent failed."
+            detail = "Moodwire failed on the headset's computer."
             try:
                 for chunk in self._chunks(stop):
                     readings = self.pipeline.read(chunk)
                     self._publish(chunk, readings)
                     self._attend(chunk, readings)
-                detail = "The agent was stopped." if stop.is_set() else "The recording has ended."
+                detail = "It was stopped." if stop.is_set() else "The recording has ended."
             finally:
                 self._end(detail)
             if self._publisher:

@@ -39,6 +39,7 @@ class Headset(Struct, frozen=True, kw_only=True):
     kind: HeadsetKind
     name: str
     detail: str
+    is_found: Annotated[bool, Meta(description="Otherwise it is only a way to connect one.")]
     boards: Annotated[tuple[Board, ...], Meta(description="The likeliest comes first.")]
 
 

@@ -16,6 +16,7 @@ from moodwire_server.web.access import throttle
 from tests.server.agent import face
 from tests.server.harness import measure, nth, status
 from tests.server.logins import Client, add_logins, running
+from tests.support.up import idle_local_agent
 
 N_EXAMPLES = 15
 CHECKS = [
@@ -45,6 +46,8 @@ class Target:
             for replay in self.http.get("/api/v1/replays").json()["items"]:
                 self.http.delete(f"/api/v1/replays/{replay['id']}")
             return {"id": self.http.post("/api/v1/replays").json()["id"]}
+        if "/wearers/" in path:
+            return {"id": self.http.post("/api/v1/wearers", json={"name": "Ada"}).json()["id"]}
         sessions = self.http.get("/api/v1/sessions").json()["items"]
         session = sessions[0]["id"] if sessions else self._new_session()
         return {"id": "desk" if "/devices/" in path else session}
@@ -67,7 +70,8 @@ def target(data_dir, monkeypatch):
     monkeypatch.setattr(throttle, "WINDOW_SECONDS", 0)
     logins = add_logins(data_dir, {"desk": "device", "olga": "operator"})
     with (
-        running(data_dir, player=Player()) as server,
+        idle_local_agent(data_dir, monkeypatch) as (agent, _),
+        running(data_dir, player=Player(), agent=agent) as server,
         httpx.Client(base_url=server.url, auth=logins["olga"], trust_env=False) as http,
     ):
         yield Target(server, logins, http)

@@ -1,13 +1,20 @@
-"""A real `moodwire up`, whose only serial port is one that the test makes."""
+"""`moodwire up` and its parts, with no serial port but one that the test makes."""
 
 import itertools
 import re
 import sys
+import threading
 from contextlib import contextmanager
 
 import httpx
+from serial.tools.list_ports_common import ListPortInfo
 
+from moodwire_bridge.headsets import openbci
 from moodwire_bridge.stream import Chunk
+from moodwire_cli.connect import search
+from moodwire_cli.connect.choice import Choice
+from moodwire_cli.connect.local_agent import local_agent
+from moodwire_cli.connect.switch import Run, Switch
 from tests.support.commands import Running
 from tests.support.cyton import plugged_in
 from tests.support.signals import simulate
@@ -34,6 +41,22 @@ def up_with_dongle(port, *options):
         up.url = re.search(r"Dashboard +(\S+)", up.output)[1]
         with httpx.Client(base_url=f"{up.url}/api/v1", trust_env=False, timeout=60) as up.api:
             yield up
+
+
+@contextmanager
+def idle_local_agent(data_dir, monkeypatch):
+    """The real one and its switch, which nobody obeys. Only a dongle on COM3 is in reach."""
+    dongle = ListPortInfo("COM3", True)
+    dongle.vid, dongle.pid = 0x0403, 0x6015
+    monkeypatch.setattr(openbci, "comports", lambda: [dongle])
+    for place in ("_bluetooth", "_emotiv", "_lsl"):
+        monkeypatch.setattr(search, place, lambda _options: [])
+    switch = Switch(Run(Choice(source="sim", kind="simulator", name="Simulator")))
+    stop = threading.Event()
+    try:
+        yield local_agent(switch, data_dir, stop), switch
+    finally:
+        stop.set()
 
 
 def worn_cyton(port, flat=()):

@@ -12,15 +12,11 @@ from pathlib import Path
 
 from moodwire_bridge.errors import Stopped
 from moodwire_bridge.sources import is_headset
-from moodwire_bridge.stream import SourceOptions
 from moodwire_cli.commands.run import open_agent, run_agent
 from moodwire_cli.commands.serve import make_service, show_addresses
 from moodwire_cli.connect.choice import Choice, described
-from moodwire_cli.connect.headsets import SwitchedHeadsets
-from moodwire_cli.connect.last import LastUsed
-from moodwire_cli.connect.recordings import FolderOfRecordings
+from moodwire_cli.connect.local_agent import local_agent
 from moodwire_cli.connect.switch import Run, Switch
-from moodwire_cli.connect.wearers import StoredWearers
 from moodwire_cli.connect.wording import for_the_page
 from moodwire_cli.edge_options import pipeline_options
 from moodwire_cli.errors import is_users_fault
@@ -29,9 +25,7 @@ from moodwire_cli.replays import AgentPlayer
 from moodwire_cli.stopping import stop_on_signal
 from moodwire_edge.agent import BROKER_SECONDS, Agent, stands_alone
 from moodwire_edge.folders import data_folder
-from moodwire_edge.wearers.store import Profiles
 from moodwire_feed.text import one_line
-from moodwire_server.local_agent import LocalAgent
 from moodwire_server.service import Service
 
 log = logging.getLogger(__name__)
@@ -45,15 +39,15 @@ def main(args: Namespace) -> None:
     asked = outputs(args)
     first = _first_run(args)
     switch = Switch(first)
+    controls = local_agent(switch, data_folder(args.data_dir), stop, lsl_lan=args.lsl_lan)
     with ExitStack() as stack:
-        local_agent = _local_agent(args, switch, stop)
         source = stack.enter_context(ExitStack())
         # A bad file is refused before anything starts. A headset streams from the moment that it
         # is opened, so it comes last.
         if not is_headset(args.source):
             first.agent = source.enter_context(open_agent(args, asked, first.stop))
         player = AgentPlayer(pipeline_options(args))
-        service = stack.enter_context(make_service(args, player, local_agent))
+        service = stack.enter_context(make_service(args, player, controls))
         # Another output must not wait for a broker that is away. The journal makes up for it.
         deadline = time.monotonic() + (BROKER_SECONDS if stands_alone(asked) else math.inf)
         while not service.subscribed.wait(0.1) and time.monotonic() < deadline:
@@ -83,15 +77,6 @@ def _first_run(args: Namespace) -> Run:
         wearer=args.wearer,
     )
     return Run(choice, recording_from_start=args.record and one_line(Path(args.record).name))
-
-
-def _local_agent(args: Namespace, switch: Switch, stop: threading.Event) -> LocalAgent:
-    data_dir = data_folder(args.data_dir)
-    last = LastUsed(data_dir)
-    wearers = StoredWearers(Profiles.of(data_dir), last)
-    headsets = SwitchedHeadsets(switch, last, wearers, SourceOptions(lsl_lan=args.lsl_lan))
-    threading.Thread(target=headsets.follow, args=(stop,), name="headset", daemon=True).start()
-    return LocalAgent(headsets, FolderOfRecordings(data_dir, switch), wearers)
 
 
 @contextmanager

@@ -103,9 +103,9 @@ class SwitchedHeadsets:
                 self._switch.change_to(run)
 
     def disconnect(self) -> None:
-        run = self._switch.wanted
-        run.stop.set()
-        run.over.wait(END_SECONDS)
+        self._switch.wanted.stop.set()
+        if (running := self._switch.running).agent:  # So that its recording is whole on return.
+            running.over.wait(END_SECONDS)
 
     def forget_emotiv_app(self) -> None:
         self._emotiv_app = None

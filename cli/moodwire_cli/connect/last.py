@@ -10,6 +10,7 @@ from msgspec import Struct, structs
 from moodwire_bridge.sources import is_headset
 from moodwire_cli.connect.choice import Choice
 from moodwire_edge.errors import WearerError
+from moodwire_edge.wearers.names import check_name
 from moodwire_edge.wearers.store import Profiles
 from moodwire_server.private_files import write_private
 
@@ -20,7 +21,7 @@ FORMAT = 1
 
 class _File(Struct):
     format: int
-    headset: Choice
+    headset: Choice | None
 
 
 class LastUsed:
@@ -33,26 +34,33 @@ class LastUsed:
         self.choice = self._read()
 
     def keep(self, choice: Choice) -> None:
-        """A simulator or a recording is no headset, and leaves the last one as it is."""
+        """The simulator counts only for its wearer's sake, and never displaces a headset."""
         with self._lock:
-            if is_headset(choice.source) and choice != self.choice:
-                self.choice = choice
-                try:
-                    write_private(self._path, msgspec.json.encode(_File(FORMAT, choice)))
-                except OSError as error:
-                    log.warning("Cannot remember the headset for next time: %s.", error.strerror)
+            has_headset = self.choice is not None and is_headset(self.choice.source)
+            is_worn_simulator = choice.source == "sim" and choice.wearer is not None
+            if is_headset(choice.source) or (is_worn_simulator and not has_headset):
+                self._write(choice)
 
     def drop_deleted_wearer(self) -> None:
         with self._lock:
             choice = self.choice
             if choice and choice.wearer and not self._profiles.stamp(choice.wearer):
-                self.keep(structs.replace(choice, wearer=None))
+                unworn = structs.replace(choice, wearer=None)
+                self._write(unworn if is_headset(choice.source) else None)
+
+    def _write(self, choice: Choice | None) -> None:
+        if choice != self.choice:
+            self.choice = choice
+            try:
+                write_private(self._path, msgspec.json.encode(_File(FORMAT, choice)))
+            except OSError as error:
+                log.warning("Cannot remember the headset for next time: %s.", error.strerror)
 
     def _read(self) -> Choice | None:
         try:
             file = msgspec.json.decode(self._path.read_bytes(), type=_File)
-            if file.headset.wearer is not None:
-                self._profiles.id_of(file.headset.wearer)  # Raises for what can name nobody.
+            if file.headset and file.headset.wearer is not None:
+                check_name(file.headset.wearer)
         except (OSError, UnicodeError, msgspec.DecodeError, WearerError):
             return None
-        return file.headset if file.format == FORMAT and is_headset(file.headset.source) else None
+        return file.headset if file.format == FORMAT else None

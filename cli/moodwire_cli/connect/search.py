@@ -77,6 +77,7 @@ def _serial(_: SourceOptions) -> list[Offer]:
         headset = Headset(
             id=_id_of(f"serial:{port.name}"),
             kind="openbci",
+            is_found=port.dongle_of is not None,
             name=f"{'OpenBCI dongle on' if port.dongle_of else 'Serial port'} {port.name}",
             detail=f"It looks like a {port.dongle_of.title()}'s."
             if port.dongle_of
@@ -134,6 +135,7 @@ def _offer(choice: Choice, detail: str) -> Offer:
     headset = Headset(
         id=_id_of(choice.source),
         kind=choice.kind,
+        is_found=choice.kind not in ("mind_monitor", "simulator"),
         name=choice.name,
         detail=one_line(detail),
         boards=(board,),

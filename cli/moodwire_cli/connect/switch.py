@@ -44,7 +44,5 @@ class Switch:
                 time.sleep(0.05)  # Windows runs no signal handler during a wait on an event.
                 continue
             self.running = run
-            if run.stop.is_set():
-                run.over.set()
-            else:
+            if run.is_wanted:
                 yield run

@@ -6,9 +6,8 @@ from moodwire_feed.text import one_line
 
 _AGAIN = "connect it again on the Headset page"
 _INSTEAD = {
-    r"(and f|F)ind (its|the dongle's) port with: moodwire devices": "and choose it again.",
-    r"Plug the dongle in, and choose it again\.": "Plug the dongle in.",
-    r"^(.*) does not work as a serial port: .*": r"\1 does not work as a serial port.",
+    r", and find its port with: moodwire devices": ".",
+    r"(does not work as a serial port): .*": r"\1. Choose the dongle's port.",
     r"Check the port with moodwire devices, and set": "Check that this is its port, and set",
     r"or use cyton:\S+": "or choose the board “OpenBCI Cyton”.",
     r"Use daisy:\S+": "Choose the board “OpenBCI Cyton with Daisy”.",
@@ -24,8 +23,8 @@ _INSTEAD = {
     r"then set MOODWIRE_EMOTIV_CLIENT_ID and \w+": "and enter them on the Headset page",
     r": correct or unset MOODWIRE_EMOTIV_LICENSE": "",
     r", and check MOODWIRE_EMOTIV_URL if you have set it": "",
-    r"Save https\S+ as a raw file, .*its path\.": "Install the EMOTIV Launcher again, which "
-    "installs its certificate.",
+    r"Save https\S+ as a raw file, .*its path\.": "This page cannot mend that. Follow “The "
+    "certificate” on the manual's page about Emotiv, once.",
     r"[Cc]annot reach Emotiv's Cortex service at .*?\.(?= Start)": "The EMOTIV Launcher does not "
     "answer.",
     r"Cortex refused \w+ with error (-?\d+): (.*?)\.?(?= [A-Z][a-z]+ [a-z]|$)": "Emotiv's "
@@ -44,7 +43,7 @@ _INSTEAD = {
     r"\b(cyton|daisy|ganglion|muse|emotiv|lsl):(?=\S)": "",
     r"\bosc:\d+": "Mind Monitor",
 }
-FOR_A_TERMINAL = re.compile(r"(?<![\w-])--[a-z]|\bmoodwire [a-z]|MOODWIRE_|\bSOURCE|`")
+_FOR_A_TERMINAL = re.compile(r"(?<![\w-])--[a-z]|\bmoodwire [a-z]|MOODWIRE_|\bSOURCE|`")
 
 
 def for_the_page(message: object) -> str:
@@ -53,6 +52,6 @@ def for_the_page(message: object) -> str:
     for pattern, instead in _INSTEAD.items():
         text = re.sub(pattern, instead, text)
     sentences = re.split(r"(?<=[.!?]) (?=[A-Z`])", text)
-    text = " ".join(each for each in sentences if not FOR_A_TERMINAL.search(each))
+    text = " ".join(each for each in sentences if not _FOR_A_TERMINAL.search(each))
     # Not the first letter of a name, such as obci_eeg1 or iPhone.
     return re.sub(r"^[a-z](?=[a-z]* )", lambda first: first[0].upper(), text)

@@ -8,7 +8,7 @@ const WAIT = "This takes a few seconds.";
 
 const ADVICE = {
   openbci: {
-    prepare: "Switch the board on, to PC. On a Cyton’s dongle, set the switch to GPIO 6.",
+    prepare: "Switch the board on. A Cyton’s switch goes to PC, and its dongle’s to GPIO 6.",
     fit:
       "Clip the reference and the bias to your ear lobes. Part the hair under each electrode, " +
       "and press it to the skin.",

@@ -9,7 +9,6 @@ import { button, row } from "./rows.js";
 import { openSetup, whatEnds } from "./setup.js";
 
 const SEARCH_SECONDS = 45;
-const ALWAYS_LISTED = ["mind_monitor", "simulator"];
 
 const root = document.getElementById("chooser");
 const part = (selector) => root.querySelector(selector);
@@ -34,13 +33,13 @@ function leave() {
   document.querySelector(root.hidden ? "#current h2" : "#chooser h2").focus();
 }
 
-function draw({ headset: { offered, step, kind, name, trouble, last } }) {
+function draw({ headset: { offered, step, kind, name, wearer, trouble, last, view } }) {
   const [wasHidden, isBusy] = [root.hidden, ["connecting", "connected"].includes(step)];
-  const isDemo = step === "connected" && kind === "simulator";
+  const isDemo = step === "connected" && (kind === "simulator" || view?.status.origin === "replay");
   root.hidden = !offered || (isBusy && !(isWanted ?? isDemo));
   part(".keep").hidden = !isBusy || isDemo;
   setText(part(".trouble"), step === "failed" ? `${name} is not connected. ${trouble}` : "");
-  part(".last").hidden = !last || (isBusy && last.name === name);
+  part(".last").hidden = !last || (isBusy && last.name === name && last.wearer === wearer);
   setText(part(".last strong"), last?.name ?? "");
   setText(part(".worn"), last?.wearer ? `worn by ${last.wearer}` : "");
   if (wasHidden && !root.hidden) search();
@@ -59,9 +58,9 @@ async function search() {
   isSearching = false;
   part(".look").removeAttribute("aria-disabled");
   if (!ok) return setText(part(".progress"), message);
-  const nFound = answer.items.filter(({ kind }) => !ALWAYS_LISTED.includes(kind)).length;
-  const found = nFound ? `Found ${nFound}.` : "No headset was found.";
-  setText(part(".progress"), `${found} Mind Monitor and the simulator are always listed.`);
+  const nFound = answer.items.filter(({ is_found }) => is_found).length;
+  const found = `Found ${nFound} ${nFound === 1 ? "headset" : "headsets"}.`;
+  setText(part(".progress"), nFound ? found : "No headset was found. These are other ways in.");
   fill(part(".found"), answer.items, (items) => items.map(offer));
   fill(part(".notes"), answer.notes, (notes) => notes.map((note) => html("li", "", note)));
   if (!nFound) part(".missing").open = true;
@@ -85,7 +84,11 @@ async function connectAgain() {
 }
 
 onChange(draw);
-onReturn(search); // A server that has restarted knows none of the list's ids.
+// A server that has restarted runs its simulator again, and knows none of the list's ids.
+onReturn(() => {
+  isWanted ||= null;
+  search();
+});
 part(".look").addEventListener("click", search);
 part(".keep").addEventListener("click", leave);
 part(".last button").addEventListener("click", connectAgain);

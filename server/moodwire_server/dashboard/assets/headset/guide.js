@@ -30,11 +30,14 @@ function stage(nDone, headline, explanation) {
 }
 
 function flowing(phase, { signal, status }, advice, trouble) {
+  if (status.origin === "replay") return [DONE, "A recording is playing", "It has no fit to mend."];
   const faulty = faultyIn(signal);
   if (phase === "no_contact") return [FIT, "Put the headset on", advice.fit];
   if (isPoor(phase)) {
+    // Such as lost packets, which no electrode is to blame for.
+    const isLinkAtFault = trouble && !status.bad_channels.length;
     const headline = faulty ? `Check ${faulty}` : "Check the fit";
-    return [FIT, headline, status.link === "streaming" && !faulty && trouble ? trouble : advice.fit];
+    return isLinkAtFault ? [FIT, "Poor signal", trouble] : [FIT, headline, advice.fit];
   }
   if (phase === "needs_calibration") {
     const why = "The starter model cannot read these electrodes. Calibrate, or connect it again";

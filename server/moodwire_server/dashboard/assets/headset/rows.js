@@ -3,9 +3,10 @@
 import { fill, html } from "../common/dom.js";
 
 export function row(title, facts, ...controls) {
-  const [node, text] = [html("li", "row"), html("p")];
+  const [node, text, actions] = [html("li", "row"), html("p"), html("p", "actions")];
   text.append(html("strong", "", title), " ", html("span", "note", facts));
-  node.append(text, ...controls);
+  actions.append(...controls);
+  node.append(text, actions);
   return node;
 }
 

@@ -7,7 +7,8 @@ from moodwire_feed.text import one_line
 _AGAIN = "connect it again on the Headset page"
 _INSTEAD = {
     r", and find its port with: moodwire devices": ".",
-    r"(does not work as a serial port): .*": r"\1. Choose the dongle's port.",
+    r"(does not work as a serial port): .*?(?= Find the|$)": r"\1.",
+    r"Find the dongle's port with: moodwire devices": "Choose the dongle's port.",
     r"Check the port with moodwire devices, and set": "Check that this is its port, and set",
     r"or use cyton:\S+": "or choose the board “OpenBCI Cyton”.",
     r"Use daisy:\S+": "Choose the board “OpenBCI Cyton with Daisy”.",

@@ -59,12 +59,13 @@ function drawWearer({ wearer }, wearers) {
   part(".wearing button").setAttribute("aria-disabled", isInUse);
 }
 
-function drawRecorder({ recording, recorded_seconds, recording_from_start }) {
+function drawRecorder({ recording, recorded_seconds, recording_from_start, view }) {
+  const signal = view?.status.band_powers ? "band powers" : "raw EEG";
   setText(part(".recorder button"), recording ? "Stop recording" : "Start recording");
   setText(part(".elapsed"), recording ? `● Recording ${clock(recorded_seconds)}` : "");
   const note = recording_from_start
     ? `Moodwire was started with a recording to ${recording_from_start}, which ends on disconnecting.`
-    : "A recording saves the raw EEG on this computer. Readings are stored without one.";
+    : `A recording saves the ${signal} on this computer. Readings are stored without one.`;
   setText(part(".recorder .note"), note);
 }
 

@@ -45,17 +45,18 @@ export class Question {
     (this.#inputFor(wanted) ?? this.#play).focus();
   }
 
-  /** A value that is left as it was assumed stays an assumption, and the session says so. */
+  /** A value that is left as it was assumed, or emptied, stays an assumption. */
   get settings() {
-    const [names, rate] = [this.#names, Number(this.#rate.value) || null];
-    const accept = [];
-    if (names.length && String(names) === String(this.#assumed?.channels)) accept.push("channels");
-    if (rate && rate === this.#assumed?.rate) accept.push("rate");
-    return {
-      channels: names.length && !accept.includes("channels") ? names : null,
-      rate: accept.includes("rate") ? null : rate,
-      accept,
-    };
+    const names = this.#names;
+    const rate = Number(this.#rate.value) || null;
+    const settings = { channels: names.length ? names : null, rate, accept: [] };
+    for (const name of ["channels", "rate"]) {
+      const [assumed, given] = [this.#assumed?.[name], settings[name]].map((x) => String(x ?? ""));
+      if (!assumed || (given && given !== assumed)) continue;
+      settings[name] = null;
+      settings.accept.push(name);
+    }
+    return settings;
   }
 
   get #names() {

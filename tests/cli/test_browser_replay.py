@@ -16,6 +16,7 @@ from tests.server.harness import Server
 from tests.support.binary_recordings import write_brainvision, write_eeglab
 from tests.support.browser import assert_accessible, chromium, page  # noqa: F401
 from tests.support.commands import Running, json_lines, moodwire
+from tests.support.dialects import make_rows, openbci_sd
 from tests.support.signals import EPOC, csv_text, simulate, write_csv
 from tests.support.waiting import wait_for
 
@@ -130,11 +131,38 @@ def test_a_dropped_file_is_asked_about_plays_and_is_stopped(up, zone):
     expect(card.locator(".emotion")).to_be_in_viewport()
     assert len(uploads) == len(up.uploads()) == 1
 
+    expect(zone.get_by_role("button", name="Stop")).to_be_in_viewport()
     zone.get_by_role("button", name="Stop").dblclick()
     expect(status).to_have_text("Stopped before its end.")
     assert up.uploads() == []
     zone.get_by_text("Open its session").click()
-    expect(tab.locator(".facts")).to_contain_text("replay-2 from <b>bare.csv")
+    expect(tab.locator(".facts")).to_contain_text(re.compile(r"<b>bare\.csv · .* of 2 min"))
+
+
+def test_what_is_assumed_is_checked_in_fields_in_any_browser_and_stays_with_the_session(up, zone):
+    tab, n_before = zone.page, len(up.http.get("replays").json()["items"])
+    for _ in range(2):
+        tab.evaluate(DROP, ["card.txt", openbci_sd(make_rows(8, 250, seconds=60))])
+    expect(zone.get_by_label("Channel names")).to_have_value("Fp1, Fp2, C3, C4, P7, P8, O1, O2")
+    assert len(up.http.get("replays").json()["items"]) == n_before + 1
+
+    other = tab.context.new_page()
+    other.goto(f"{up.url}/sessions")
+    there = other.get_by_role("region", name="Replay a recording")
+    expect(there.get_by_label("Sampling rate")).to_have_value("250")
+    there.get_by_label("Channel names").fill("F3 F4 F7 F8 T7 T8 O1 O2")
+    there.get_by_label("Speed").select_option("4")
+    there.get_by_role("button", name="Play", exact=True).dblclick()
+    expect(zone.get_by_role("status")).to_contain_text("playing 4× as fast")
+    replay = up.http.get("replays").json()["items"][0]
+    status = wait_for(lambda: status_of(up, replay))
+    assert (status["channels"][0], status["assumed"]) == ("F3", {"channels": [], "rate": 250})
+    assert "--rate" not in str(status["warnings"])
+
+    up.http.delete(f"sessions/{replay['session']}.{replay['device']}").raise_for_status()
+    expect(zone.get_by_role("listitem")).to_have_count(0)
+    wait_for(lambda: up.uploads() == [])
+    wait_for(lambda: all(device["status"] for device in up.http.get("devices").json()["items"]))
 
 
 def test_an_upload_that_stands_still_is_given_up(up, zone):
@@ -154,6 +182,7 @@ def test_an_error_in_mid_file_reaches_the_page_and_the_session(up, zone):
     zone.page.evaluate(DROP, ["bad.csv", text])
     cause = "Line 12802 of bad.csv has 2 values"
     expect(zone.get_by_role("status")).to_contain_text(f"It failed before its end. {cause}")
+    expect(zone.get_by_role("status")).to_be_in_viewport()
     replay = up.http.get("replays").json()["items"][0]
     wait_for(lambda: status_of(up, replay)["ending"] == "failed")
     assert status_of(up, replay)["detail"].startswith(cause)

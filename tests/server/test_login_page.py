@@ -63,7 +63,10 @@ def test_a_viewer_sees_no_controls_and_the_login_form_once_removed(closed, page,
     for name in ("Rename", "Delete", "Add marker", "Remove"):
         expect(page.get_by_role("button", name=name)).to_have_count(0)
 
-    page.get_by_role("link", name="Live").click()
+    page.get_by_role("link", name="All sessions").click()
+    expect(page.get_by_text("Replaying a recording takes an operator")).to_be_visible()
+
+    page.get_by_role("link", name="Live", exact=True).click()
     expect(page.locator(".now .emotion")).to_have_text("calm", ignore_case=True)
     expect(page.get_by_role("button")).to_have_text(["Log out vera (viewer)"])
     Credentials(data_dir).remove("vera")

@@ -7,9 +7,10 @@ import { upload } from "./upload.js";
 import { statusOf } from "./words.js";
 
 const NEW = { id: null, device: null, step: "waiting", settings: {}, warnings: [], busy: true };
+const AMISS = ["failed", "truncated", "interrupted"];
 const OUT_OF_REACH = "The server is out of reach, so it is not known how this stands.";
 const NOT_SENT = "It could not be sent. Check that the server runs, and try again.";
-const INTERRUPTED = "The server was shut down while it played.";
+const SHUT_DOWN = "The server was shut down while it played.";
 const GONE = "The server no longer has this recording. Choose it again.";
 
 export class ReplayRow {
@@ -74,9 +75,9 @@ export class ReplayRow {
   }
 
   /** For what the server does not know of. The row follows it no longer. */
-  fail(detail) {
+  fail(detail, ending = "failed") {
     this.#isHeld = true;
-    this.replay = { ...this.replay, step: "failed", ending: "failed", detail };
+    this.replay = { ...this.replay, step: "failed", ending, detail };
     this.draw();
   }
 
@@ -90,7 +91,7 @@ export class ReplayRow {
       if (wasLost || JSON.stringify(replay) !== JSON.stringify(before)) this.#trouble = null;
       this.replay = replay;
     } else if (items && before.step === "waiting") this.fail(GONE);
-    else if (items && before.step === "playing" && wasLost) this.fail(INTERRUPTED);
+    else if (items && before.step === "playing" && wasLost) this.fail(SHUT_DOWN, "interrupted");
     else if (items) return this.#host.onRemoved(this); // Dismissed, or its session is deleted.
     this.draw();
   }
@@ -101,7 +102,7 @@ export class ReplayRow {
     const isAsking = step === "waiting" && files.length > 0 && Boolean(wanted || !busy);
     const isWatched = device === watchedDevice();
     this.root.dataset.step = isAsking ? "asking" : step;
-    this.root.dataset.amiss = Boolean(trouble) || ["failed", "truncated"].includes(ending);
+    this.root.dataset.amiss = Boolean(trouble) || AMISS.includes(ending);
     this.root.setAttribute("aria-busy", Boolean(this.#doing) && isAsking);
     setText(this.#name, files.join(", ") || "A recording");
     setText(this.#status, this.#doing ?? trouble ?? statusOf(this.replay));

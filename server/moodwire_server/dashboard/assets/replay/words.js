@@ -8,6 +8,7 @@ const ENDINGS = {
   whole: "It has played to its end.",
   truncated: "File cut short.",
   stopped: "Stopped before its end.",
+  interrupted: "Interrupted.",
   failed: "It failed before its end.",
 };
 

@@ -24,6 +24,7 @@ from moodwire_cli.output_options import outputs
 from moodwire_cli.replays import AgentPlayer
 from moodwire_cli.stopping import stop_on_signal
 from moodwire_edge.agent import BROKER_SECONDS, Agent, stands_alone
+from moodwire_edge.errors import WearerError
 from moodwire_edge.folders import data_folder
 from moodwire_feed.text import one_line
 from moodwire_server.service import Service
@@ -104,7 +105,8 @@ def _run_for_the_page(run: Run, args: Namespace, service: Service) -> None:
     except Exception as error:
         if is_users_fault(error):
             log.warning("%s", one_line(str(error)))
-            run.failure = for_the_page(error) or f"{choice.name} cannot be connected."
+            words = error.sentence if isinstance(error, WearerError) else error
+            run.failure = for_the_page(words) or f"{choice.name} cannot be connected."
         else:
             log.exception("The agent failed.")
             run.failure = "Moodwire itself has failed, and its log says where. Try again."

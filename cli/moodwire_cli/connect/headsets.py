@@ -45,9 +45,10 @@ class SwitchedHeadsets:
         run, last = self._switch.wanted, self._last.choice
         state = HeadsetState(
             offered=True,
-            last=last and LastHeadset(id=LAST, kind=last.kind, name=last.name, wearer=last.wearer),
             has_emotiv_app=self._has_emotiv_app(),
         )
+        if last is not None:
+            state.last = LastHeadset(id=LAST, kind=last.kind, name=last.name, wearer=last.wearer)
         if run.stop.is_set() or (run.over.is_set() and not run.failure):
             return state
         state.kind, state.name = run.choice.kind, run.choice.name

@@ -38,9 +38,6 @@ _INSTEAD = {
     r"or choose another port, here and in the app": "and try again",
     r"or start Moodwire again": f"or {_AGAIN}",
     r"Stop that one, or give this one an id of its own: .*": "Stop that one first.",
-    r", or name another --data-dir": "",
-    r", or remove it with `moodwire profiles delete`": ", or delete it",
-    r" The folder is .*": "",
     r"\b(cyton|daisy|ganglion|muse|emotiv|lsl):(?=\S)": "",
     r"\bosc:\d+": "Mind Monitor",
 }

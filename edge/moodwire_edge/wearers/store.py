@@ -80,6 +80,7 @@ class Profiles:
                 "the data folder cannot be written to, so nothing could be saved.",
                 "Correct its permissions, or name another --data-dir.",
                 folder,
+                on_page="Correct its permissions.",
             )
 
     def stamp(self, wearer: str) -> tuple[int, int] | None:
@@ -208,6 +209,7 @@ class Profiles:
             f"there is no profile for {wearer!r}.",
             "`moodwire profiles list` shows the stored ones, and `moodwire calibrate` makes one.",
             self.folder,
+            on_page="Choose another wearer, or add this one on the Headset page.",
         )
 
     @contextmanager
@@ -263,4 +265,5 @@ def _broken(folder: Path, error: Exception) -> WearerError:
         f"the profile is damaged ({cause}).",
         "Unpack an export over its folder, or remove it with `moodwire profiles delete`.",
         folder,
+        on_page="Delete it on the Headset page, or restore it from an export.",
     )

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from sqlalchemy import update
 
 from moodwire_server.store import database, tables
+from tests.server.logins import add_logins, running
 from tests.server.sittings import POOR, Sitter
 from tests.support.browser import assert_accessible
 
@@ -116,3 +117,13 @@ def test_the_history_trends_only_sittings_that_are_alike(server, page, data_dir)
     page.get_by_role("button", name="Delete for good").dblclick()
     expect(page.locator("#notice")).to_have_text("The sitting is deleted.")
     expect(page.locator(".past a")).to_have_count(3)
+
+
+def test_a_viewer_is_told_at_once_that_they_cannot_start_one(data_dir, page):
+    name, password = add_logins(data_dir, {"vera": "viewer"})["vera"]
+    with running(data_dir) as server:
+        page.request.post(f"{server.url}/api/v1/login", data={"name": name, "password": password})
+        page.goto(f"{server.url}/sittings")
+        expect(page.locator(".obstacle")).to_contain_text("Log in as an operator")
+        expect(page.locator(".history .none")).to_be_visible()
+        expect(page.locator("main :is(a, button):visible")).to_have_count(0)

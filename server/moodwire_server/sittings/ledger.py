@@ -164,7 +164,8 @@ class _Stretch:
         record, rest = self._record, self._rest
         assert record.end is not None
         stored = min(record.end, self._due), msgspec.convert(record.ending, Ending)
-        end, ending = self._cut_before(stored[0]) or stored
+        # The next sitting's rebase can fall within a hop of this one's end.
+        end, ending = self._cut_before(stored[0] - self._plan.hop) or stored
         found = self._states_past(end)
         states = [state for state in found if state.offset <= end]
         is_whole = self._next_seq(found[len(states) :]) == record.first_seq + len(states)

@@ -139,7 +139,9 @@ function keyOf({ kind, reading }) {
 }
 
 function wornBy({ wearer, origin }) {
-  const whose = wearer ? `It goes into the history of ${wearer}.` : "No wearer is chosen.";
+  const whose = wearer
+    ? `It goes into the history of ${wearer}.`
+    : "No wearer is chosen, so it is kept under “No name”.";
   return origin in SIGNALS ? `${whose} The signal is ${SIGNALS[origin]}.` : whose;
 }
 

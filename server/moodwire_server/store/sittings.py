@@ -58,7 +58,7 @@ def add(engine: Engine, session: Session, **fields: Any) -> int | None:
 def find(engine: Engine, id: int) -> Record | None:
     with engine.connect() as connection:
         row = connection.execute(_RECORDS.where(sittings.c.id == id)).first()
-    return None if row is None else Record(*row)
+    return None if row is None else Record._make(row)
 
 
 def listed(
@@ -78,13 +78,13 @@ def listed(
     if before is not None:
         query = query.where(sittings.c.id < before)
     with engine.connect() as connection:
-        return [Record(*row) for row in connection.execute(query)]
+        return [Record._make(row) for row in connection.execute(query)]
 
 
 def running_on(engine: Engine, device: str) -> Record | None:
     with engine.connect() as connection:
         row = connection.execute(_RECORDS.where(sittings.c.running_on == device)).first()
-    return None if row is None else Record(*row)
+    return None if row is None else Record._make(row)
 
 
 def wearers(engine: Engine) -> list[str]:

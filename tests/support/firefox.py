@@ -35,7 +35,10 @@ FIND = """
 const [selector, words] = arguments;
 const scope = document.querySelector("dialog[open]") ?? document;
 return [...scope.querySelectorAll(selector)].find(
-  (node) => node.checkVisibility() && !node.disabled && node.innerText.includes(words),
+  (node) =>
+    (node.closest("select") ?? node).checkVisibility() &&
+    !node.disabled &&
+    node.innerText.includes(words),
 );
 """
 
@@ -103,7 +106,7 @@ def launch(folder):
     ) as process:
         try:
             driver = Marionette("127.0.0.1", port=port)
-            driver.start_session(timeout=120)
+            driver.start_session({"strictFileInteractability": False}, timeout=120)
             driver.set_window_rect(width=1280, height=1000)
             yield Firefox(driver, downloads)
             driver.delete_session()

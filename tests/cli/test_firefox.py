@@ -62,7 +62,7 @@ def test_a_wearer_connects_sits_looks_back_and_replays(tmp_path):
         browser.press("Download")
         recording = downloaded(browser, "*.bdf")
         browser.press("Sessions", "nav a")
-        browser.see("Replay a recording…")
+        browser.press("× as fast", "#replay option:last-child")
         browser.choose_file(recording)
         browser.press("Open its session")
         browser.see(recording.name, ".session")

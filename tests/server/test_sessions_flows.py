@@ -209,7 +209,7 @@ def test_stretches_and_sessions_are_compared_with_what_stands_against_it(server,
     expect(page.locator(".turn")).to_have_text(["Ada", "Bo"])
     page.get_by_text("Compare the stretches").click()
     # The rest is 39 s at 20% and 20 s at 90%; the sums are half of each.
-    means = page.locator(".stretches .mean:nth-of-type(2)")
+    means = page.locator(".stretches .mean:nth-of-type(1)")
     expect(means).to_have_text(["44%", "55%", "90%"])
     expect(page.locator('[scope="rowgroup"]').last).to_contain_text("1:40 (Bo): another wearer")
     assert_accessible(page)
@@ -222,7 +222,7 @@ def test_stretches_and_sessions_are_compared_with_what_stands_against_it(server,
     page.get_by_role("link", name="Compare").click()
     expect(page.get_by_role("row", name="No data")).to_have_text("No data0%25%")
     expect(page.get_by_role("row", name="Blink")).to_have_text("Blink0%not recorded")
-    expect(page.get_by_role("row", name="Arousal")).to_have_text("Arousal, on average55%44%")
+    expect(page.get_by_role("row", name="Arousal")).to_have_text(re.compile("average55%.*44%"))
     against = ["same wearer", "Different models", "baselines were set", "wearer changed during A"]
     expect(page.locator(".warnings p")).to_contain_text(against)
     assert_accessible(page)

@@ -76,7 +76,7 @@ def _with(changes: list[_Change], change: _Change, *, initial: _Change | None) -
     held = held_at(changes, change.first) or initial
     if held is not None and msgspec.structs.replace(held, first=change.first) == change:
         return changes
-    others = [each for each in changes if each.first != change.first]
+    others: list[_Change] = [each for each in changes if each.first != change.first]
     if len(others) >= MAX_CHANGES:
         return changes
     return sorted([*others, change], key=attrgetter("first"))

@@ -38,12 +38,15 @@ export function caveatsOf(session) {
   const { status, dropped } = session;
   const { channels, rate } = status?.assumed ?? {};
   const lost = dropped === 1 ? "1 reading was" : `${dropped} readings were`;
+  const warnings = (status?.warnings ?? []).filter((warning) => warning !== status.detail);
+  const isTold = (what) => warnings.some((each) => each.includes("assumed") && each.includes(what));
   return [
     shortfallOf(session)?.join(": "),
     channels?.length &&
+      !isTold(channels.join(", ")) &&
       `The file does not name its channels. These were assumed: ${channels.join(", ")}.`,
-    rate && `The file does not give its sampling rate. ${rate} Hz was assumed.`,
+    rate && !isTold(`${rate} Hz`) && `The file gives no sampling rate. ${rate} Hz was assumed.`,
     dropped && `${lost} lost on the device, while no server could be reached.`,
-    ...(status?.warnings ?? []).filter((warning) => warning !== status.detail),
+    ...warnings,
   ].filter(Boolean);
 }

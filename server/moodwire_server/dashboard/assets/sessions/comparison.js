@@ -10,7 +10,7 @@ import { badgesOf, drawBadges } from "./badges.js";
 import { Chart } from "./chart.js";
 import { differencesOf } from "./differences.js";
 import * as figures from "./figures.js";
-import { ORIGINS, factsOf, span, titleOf } from "./format.js";
+import { ORIGINS, clock, factsOf, titleOf } from "./format.js";
 import { keepFresh } from "./fresh.js";
 import { findSession, leaveForList, pathOf } from "./lookup.js";
 import { listAddress } from "./place.js";
@@ -92,7 +92,7 @@ function table(sides) {
       return isKnown ? shareText(own(artifacts, name) ?? 0, end) : "not recorded";
     });
   const alike = [
-    texts("Length", ({ session }) => span(session.duration)),
+    texts("Length", ({ session }) => clock(session.duration)),
     share("Time read", secondsRead),
     share("Poor signal", ({ unread }) => unread.poor_signal),
     share("No data", ({ unread }) => unread.gap),
@@ -104,7 +104,10 @@ function table(sides) {
   const means = [...readings.values()].map((reading) =>
     row(`${reading.title}, on average`, (side) => {
       const mine = side.readings.find(({ title }) => title === reading.title);
-      return meanCell(mine ? meanOf(side.stretches, mine) : null, reading);
+      const mean = mine ? meanOf(side.stretches, mine) : null;
+      const cell = meanCell(mean, reading);
+      if (mean !== null && mine.trust) cell.append(html("span", "note", mine.trust.label));
+      return cell;
     }),
   );
   const felt = (side) => byName(side.timeline.emotions, side.session, side.readings);
@@ -116,6 +119,6 @@ function table(sides) {
   return [
     head,
     rowGroup("The recording: these can be compared", 3, alike),
-    rowGroup("The readings: each against its own baseline", 3, [...means, ...emotions]),
+    rowGroup("The readings: these depend on each one’s baseline", 3, [...means, ...emotions]),
   ];
 }

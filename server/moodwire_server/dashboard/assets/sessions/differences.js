@@ -13,6 +13,8 @@ export function differencesOf(sides, letters) {
   const personal = ({ status }) => Object.values(status.verdicts).filter(({ weight }) => weight);
   const between = [
     differ(wearersOf) && "They do not name the same wearer, and people differ more than days do.",
+    sessions.every((each) => !wearersOf(each).length && each.origin !== "simulated") &&
+      "Neither names its wearer. If they are two people, those differ more than days do.",
     areTold &&
       differ((session) => [session.status.model, personal(session)]) &&
       "Different models read them, so the same number need not mean the same.",

@@ -38,6 +38,13 @@ export function heading(scope, text) {
   return Object.assign(html("th", "", text), { scope });
 }
 
+/** No figure goes without how far to trust it. */
+export function readingHeading(scope, title, { trust }) {
+  const cell = heading(scope, title);
+  if (trust) cell.append(html("span", "note", trust.label));
+  return cell;
+}
+
 export function tableRow(cells) {
   const row = html("tr");
   row.append(...cells);

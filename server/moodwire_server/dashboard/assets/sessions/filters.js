@@ -49,7 +49,7 @@ export class Filters {
     const { wearer, device, from, to } = this.values;
     if (from && to && from > to) return "The first day is after the last. Change either of them.";
     const isName = [...wearer].length <= 64 && /^[\w-]{0,64}$/.test(device);
-    return isName ? "" : "No session matches.";
+    return isName ? "" : "No sessions match.";
   }
 
   setOffered(offered) {

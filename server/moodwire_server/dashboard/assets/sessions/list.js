@@ -22,8 +22,8 @@ class ListView {
   #root = fromTemplate("list");
   #list = this.#root.querySelector(".sessions");
   #rows = new Map();
-  /** The titles of those that are ticked, by id. */
-  #chosen = new Map();
+  /** The ids of those that are ticked. */
+  #chosen = new Set();
   #opened = null;
   #nLoads = 0;
   #wanted = PAGE;
@@ -56,7 +56,7 @@ class ListView {
     const signal = this.#signal;
     const place = placeAt(this.#address);
     [this.#query, this.#wanted] = [queryOf(this.#filters.parameters), place?.count || PAGE];
-    this.#chosen = new Map(place?.chosen);
+    this.#chosen = new Set(place?.chosen);
     await this.#refresh();
     document.title = "Sessions · Moodwire";
     view.replaceChildren(this.#root);
@@ -148,9 +148,9 @@ class ListView {
     [item.dataset.id, link.href] = [id, addressOf(id)];
     link.addEventListener("click", () => (this.#opened = id));
     box.addEventListener("change", () => {
-      if (box.checked) this.#chosen.set(id, item.querySelector("strong").textContent);
+      if (box.checked) this.#chosen.add(id);
       else this.#chosen.delete(id);
-      if (this.#chosen.size > 2) this.#chosen.delete([...this.#chosen.keys()][1]);
+      if (this.#chosen.size > 2) this.#chosen.delete([...this.#chosen][1]);
       this.#drawChoice();
     });
     return item;
@@ -159,11 +159,11 @@ class ListView {
   #drawChoice() {
     const [bar, chosen] = [this.#root.querySelector(".choosing"), this.#chosen];
     for (const [id, row] of this.#rows) row.querySelector("input").checked = chosen.has(id);
-    const [first, second] = chosen.values();
+    const isPair = chosen.size === 2;
     bar.hidden = !chosen.size;
-    const words = second ? `“${first}” and “${second}”` : `Tick another to compare with “${first}”.`;
+    const words = isPair ? "Two are ticked." : "Tick one more to compare.";
     setText(bar.querySelector("p"), chosen.size ? words : "");
-    const href = `#${new URLSearchParams([...chosen.keys()].map((id) => ["compare", id]))}`;
-    Object.assign(bar.querySelector("a"), { href, hidden: !second });
+    const href = `#${new URLSearchParams([...chosen].map((id) => ["compare", id]))}`;
+    Object.assign(bar.querySelector("a"), { href, hidden: !isPair });
   }
 }

@@ -75,10 +75,10 @@ export class Markers {
   async #add() {
     const [input, typed] = [this.#input, this.#input.value];
     const [offset, note] = [Math.floor(1000 * this.#pin.cursor) / 1000, oneLine(typed).trim()];
-    const isRepeat =
-      performance.now() - this.#addedAt < SECOND_PRESS_MS ||
-      this.items.some((marker) => marker.offset === offset);
-    if (!note && isRepeat) return;
+    if (!note && performance.now() - this.#addedAt < SECOND_PRESS_MS) return;
+    if (!note && this.items.some((marker) => marker.offset === offset)) {
+      throw new Error(`There is a marker at ${clock(offset)} already. Write a note to add another.`);
+    }
     const marker = await this.#store(offset, note);
     this.#addedAt = performance.now();
     // The next note may have been begun meanwhile.
@@ -91,7 +91,7 @@ export class Markers {
     await request(`${this.#path}/${marker.id}`, { method: "DELETE" }).catch(nullIfMissing);
     this.#removed.push(marker);
     this.#set(this.items.filter(({ id }) => id !== marker.id));
-    this.#rows.get(marker.id).querySelector(".undo").focus();
+    this.#rows.get(marker.id).querySelector(".undo").focus({ preventScroll: true });
   }
 
   async #restore(marker) {

@@ -19,14 +19,15 @@ export const UNREAD = {
 };
 
 /** `state` is null in a gap and undefined while it loads. Returns the headline. */
-export function drawMoment(root, session, cursor, state, withValence) {
+export function drawMoment(root, session, cursor, state, withValence, wearer) {
   const current = state?.status === "ok" ? state : null;
   const readings = readingsAt(session, current, withValence);
   const words = current ? describe(current, readings) : unread(state, cursor, session);
   const { headline, meaning, leads } = words;
   root.querySelector(".emotion").classList.toggle("is-measure", Boolean(leads));
   root.classList.toggle("is-unread", !current);
-  setText(root.querySelector(".when"), `${clock(cursor)} · ${timeOfDay(session, cursor)}`);
+  const when = [clock(cursor), timeOfDay(session, cursor), wearer];
+  setText(root.querySelector(".when"), when.filter(Boolean).join(" · "));
   setText(root.querySelector(".emotion"), headline);
   setText(root.querySelector(".meaning"), meaning);
   drawLamps(root.querySelector(".lamps"), state);

@@ -191,8 +191,10 @@ class SessionView {
     const hop = timeline?.hop ?? this.#session.status?.hop ?? 1;
     const state = this.#nearby.at(cursor, hop, transport.isPlaying ? transport.speed : 0);
     const [moment, withValence] = [root.querySelector(".moment"), hasValence(this.#readings)];
-    const headline = drawMoment(moment, this.#session, cursor, state, withValence);
-    this.#chart.describe(transport, headline);
+    const turns = this.#session.wearers.length > 1 ? (timeline?.wearers ?? []) : [];
+    const wearer = turns.find((turn) => turn.start <= cursor && cursor <= turn.end)?.wearer;
+    const headline = drawMoment(moment, this.#session, cursor, state, withValence, wearer);
+    this.#chart.describe(transport, wearer ? `${headline}, ${wearer}` : headline);
   }
 
   /** The address, the fields and the downloads all follow it. */

@@ -1,15 +1,16 @@
 // The stretches between a session's markers, side by side. They are fetched only while shown.
 
 import { request } from "../common/api.js";
-import { fill, html, setText } from "../common/dom.js";
-import { heading, meanCell, meanOf, rowGroup, secondsRead, sum, tableRow } from "./figures.js";
+import { fill, html, percent, setText } from "../common/dom.js";
+import * as figures from "./figures.js";
 import { clock, span } from "./format.js";
 
+const { heading, meanCell, meanOf, readingHeading, rowGroup, secondsRead, sum, tableRow } = figures;
 const MOST_ROWS = 200;
 const BRIEF_SECONDS = 10;
 const CHANGES = { wearer: "another wearer", baseline: "a new baseline", model: "another model" };
 const DRIFTING =
-  "This session’s baseline kept following the signal, so a long stretch drifts back to 50%. " +
+  "This session’s baseline kept following the signal, so a lasting state fades. " +
   "Compare only neighbours.";
 
 export class Stretches {
@@ -58,15 +59,15 @@ export class Stretches {
   }
 
   *#parts(groups, readings) {
-    const titles = ["Stretch", "Time read", ...readings.map(({ title }) => title)];
+    const titles = readings.map((reading) => readingHeading("col", reading.title, reading));
     const head = html("thead");
-    head.append(tableRow(titles.map((title) => heading("col", title))));
+    head.append(tableRow([heading("col", "Stretch"), ...titles]));
     yield head;
     let room = MOST_ROWS;
     for (const { rows } of groups) {
       if (room <= 0) return;
       const shown = rows.slice(0, room).map((row) => this.#row(row, readings));
-      yield rowGroup(groups.length > 1 && groupTitle(rows[0][0]), titles.length, shown);
+      yield rowGroup(groups.length > 1 && groupTitle(rows[0][0]), 1 + titles.length, shown);
       room -= rows.length;
     }
   }
@@ -85,11 +86,11 @@ export class Stretches {
       name.append(title, button);
     }
     const read = sum(parts.map(secondsRead));
-    const time = html("td", "", span(read));
     const length = sum(parts.map((part) => part.end - part.start));
-    if (span(length) !== span(read)) time.append(html("span", "note", `of ${span(length)}`));
-    if (read && read < BRIEF_SECONDS) time.append(html("span", "note", "too brief to judge"));
-    return tableRow([name, time, ...readings.map((each) => meanCell(meanOf(parts, each), each))]);
+    const brief = read && read < BRIEF_SECONDS ? ": too brief to judge" : "";
+    const part = read ? `${span(read)} read (${percent(read / length)})${brief}` : "nothing read";
+    name.append(html("span", "note", part));
+    return tableRow([name, ...readings.map((each) => meanCell(meanOf(parts, each), each))]);
   }
 }
 

@@ -1,6 +1,6 @@
 """What a session's readings have meant. Its last status cannot say, since profiles come and go."""
 
-from bisect import bisect_right
+from bisect import bisect_right, insort
 from collections.abc import Mapping
 from operator import attrgetter
 from typing import Annotated, TypeVar
@@ -76,10 +76,11 @@ def _with(changes: list[_Change], change: _Change, *, initial: _Change | None) -
     held = held_at(changes, change.first) or initial
     if held is not None and msgspec.structs.replace(held, first=change.first) == change:
         return changes
-    others: list[_Change] = [each for each in changes if each.first != change.first]
+    others = [each for each in changes if each.first != change.first]
     if len(others) >= MAX_CHANGES:
         return changes
-    return sorted([*others, change], key=attrgetter("first"))
+    insort(others, change, key=attrgetter("first"))
+    return others
 
 
 _decode = msgspec.json.Decoder(Legend).decode

@@ -40,6 +40,7 @@ def expect_states(card, count):
 def test_a_device_appears_even_if_it_only_sends_states(server, page):
     page.goto(server.url)
     expect(page.get_by_text("No device yet")).to_be_visible()
+    expect(page.get_by_text("moodwire run sim")).to_be_visible()
     expect(page.get_by_text("not a medical device")).to_be_visible()
     assert_accessible(page)
     server.send("emotion", nth(0))

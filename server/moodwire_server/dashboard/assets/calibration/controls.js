@@ -102,9 +102,10 @@ export class Controls {
   #followSignal() {
     const { session, status, state } = this.#device;
     if (!status) return;
-    if (session !== this.#spent.session) this.#spent = { session, wearer: status.wearer, offset: 0 };
-    if (status.wearer !== this.#spent.wearer || status.calibration?.step === "block") {
-      this.#spent = { session, wearer: status.wearer, offset: state?.offset ?? 0 };
+    const { wearer, calibration } = status;
+    if (session !== this.#spent.session) this.#spent = { session, wearer, offset: 0 };
+    if (wearer !== this.#spent.wearer || calibration?.step === "block") {
+      this.#spent = { session, wearer, offset: state?.offset ?? 0 };
     }
   }
 

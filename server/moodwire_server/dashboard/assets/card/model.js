@@ -14,7 +14,8 @@ const AUC = "Scores are AUC on people the model never saw: 0.5 is chance and 1 i
 
 export function drawModel(root, status, state, readings) {
   const name = state?.model ?? status?.model ?? "";
-  setText(root.querySelector(".model-name"), isStarter(name) ? `The starter model (${name})` : name);
+  const title = isStarter(name) ? `The starter model (${name})` : name;
+  setText(root.querySelector(".model-name"), title);
   const fitted = state?.calibrated ? " It is calibrated to this wearer." : "";
   setText(root.querySelector(".model-summary"), (status?.model_summary ?? UNKNOWN) + fitted);
   fill(root.querySelector(".general"), status ? outputsOf(status, readings) : [], verdicts);

@@ -25,7 +25,8 @@ export class History {
   async fill(status) {
     const start = Math.max(0, (this.states.at(-1)?.offset ?? 0) - SPAN_SECONDS);
     const pages = this.#holes(status, start).map(({ before, size }) => {
-      const query = new URLSearchParams({ order: "desc", start, limit: Math.min(size, MAX_STATES) });
+      const limit = Math.min(size, MAX_STATES);
+      const query = new URLSearchParams({ order: "desc", start, limit });
       if (before !== Infinity) query.set("cursor", before);
       return request(`${this.path}?${query}`);
     });

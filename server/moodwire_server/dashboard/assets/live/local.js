@@ -5,8 +5,8 @@ import { request } from "../common/api.js";
 const POLL_MS = 3000;
 const WEARERS_SECONDS = 3;
 
-/** As the server last told it. */
-export let headset = { offered: false };
+/** As the server last told it. `offered` is null until then, and for a viewer. */
+export let headset = { offered: null };
 
 export async function followHeadset() {
   const answer = await request("headset").catch(() => null);

@@ -6,9 +6,9 @@ import { Device } from "./device.js";
 import { setChildren, setText } from "../common/dom.js";
 import { Feed } from "./feed.js";
 import { drawInvitation } from "./invitation.js";
-import { followHeadset } from "./local.js";
+import { followHeadset, headset } from "./local.js";
 import { Overview } from "./overview.js";
-import { isOver } from "./phase.js";
+import { PHASES, isOver } from "./phase.js";
 import { mountReplay } from "../replay/replay.js";
 import { isOperator } from "../common/visitor.js";
 
@@ -22,7 +22,8 @@ const devices = new Map();
 /** Made when first shown and then kept, with whatever was typed in them. */
 const cards = new Map();
 let shown = [];
-let connected = false;
+/** Null until the feed has first opened or failed. */
+let connected = null;
 /** Follows `hashchange`, not the address: Back changes that first, and a draw can fall between. */
 let chosenId = addressed().get("device");
 
@@ -95,11 +96,21 @@ function draw() {
   if (isOverview) overview.draw(wanted, outage);
   byId("back").hidden = !id;
   const isIdle = wanted.every((device) => device.origin === "simulated" || isOver(device.phase()));
-  drawInvitation(byId("invitation"), isIdle && !outage && (!id || wanted.length > 0));
-  byId("empty").hidden = !connected || wanted.length > 0 || !byId("invitation").hidden;
-  openAsAddressed();
-  setText(byId("empty").querySelector("h2"), id ? `No device named “${id}” yet` : "No device yet");
+  const isElsewhere = id && (!wanted.length || wanted[0].origin === "replay");
+  drawInvitation(byId("invitation"), isIdle && !isElsewhere && !outage);
+  byId("empty").hidden = connected === null || wanted.length > 0 || !byId("invitation").hidden;
+  drawEmpty(byId("empty"), outage);
+  if (!outage && headset.offered !== null) openAsAddressed();
   feed.wantTraces(shown.filter((card) => card.traces.isWanted).map((card) => card.id));
+}
+
+function drawEmpty(root, outage) {
+  const lack = chosenId ? `No device named “${chosenId}” yet` : "No device yet";
+  const [title, text] = outage ? PHASES[outage] : [lack, "It appears here as soon as it starts."];
+  setText(root.querySelector("h2"), title);
+  setText(root.querySelector("p"), text);
+  const needsTerminal = !outage && !chosenId && headset.offered === false;
+  for (const node of root.querySelectorAll(".terminal")) node.hidden = !needsTerminal;
 }
 
 /** Once, so that neither a reload nor Back opens it again. */
@@ -108,7 +119,7 @@ function openAsAddressed() {
   const card = shown.find(({ id }) => id === chosenId && id === address.get("device"));
   if (address.get("open") !== "calibrate" || !card?.isReady) return;
   history.replaceState(null, "", `#device=${card.id}`);
-  if (isOperator) card.controls.open("calibrate");
+  card.controls.open("calibrate");
 }
 
 function showCards(wanted, outage) {

@@ -94,7 +94,7 @@ def _question(view: Calibration, axes: Sequence[Axis]) -> str:
             "q saves them if it can, and quits",
         ]
     elif view.n_kept:
-        choices += ["f fits the blocks so far", "q quits and keeps them", "discard deletes them"]
+        choices += ["f learns from those so far", "q quits and keeps them", "discard deletes them"]
     else:
         choices += ["q quits"]
     return f"{'; '.join(filter(None, choices))}."

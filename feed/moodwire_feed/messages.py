@@ -69,7 +69,7 @@ class State(Struct, frozen=True, kw_only=True):
     ] = None
     quality: Annotated[Share, Meta(description="The usable share of the window's signal.")]
     model: Name
-    calibrated: Annotated[bool, Meta(description="A personal fit is in use.")] = False
+    calibrated: Annotated[bool, Meta(description="A personal model is in use.")] = False
     origin: Origin
     measures: Annotated[
         dict[Name, Share],
@@ -167,9 +167,9 @@ class Verdict(Struct, frozen=True, kw_only=True):
     summary: Annotated[Text, Meta(description="The verdict in plain words.")]
     n_high: Annotated[int, Meta(ge=0, description="Usable blocks that were rated high.")]
     n_low: Annotated[int, Meta(ge=0)]
-    personal: Annotated[Share | None, Meta(description="The personal fit's AUC; chance is 0.5.")]
-    starter: Annotated[Share | None, Meta(description="The general model's AUC on those blocks.")]
-    weight: Annotated[Share, Meta(description="How much the personal fit counts in the blend.")]
+    personal: Annotated[Share | None, Meta(description="The personal model's AUC; chance is 0.5.")]
+    starter: Annotated[Share | None, Meta(description="The AUC on those blocks without it.")]
+    weight: Annotated[Share, Meta(description="The personal model's share of the blend.")]
     reads: Annotated[
         Name | None, Meta(description="face, where it reads an expression and not a feeling.")
     ] = None
@@ -280,7 +280,7 @@ class Status(Struct, frozen=True, kw_only=True):
     ] = {}
     wearer: Annotated[WearerName | None, Meta(description="The profile in use.")] = None
     verdicts: Annotated[
-        dict[Name, Verdict], Meta(description="By axis or measure, of that profile's fit.")
+        dict[Name, Verdict], Meta(description="By axis or measure, of its personal model.")
     ] = {}
     warnings: Annotated[
         tuple[Text, ...], Meta(max_length=MOST_WARNINGS, description="Such as a changed montage.")

@@ -98,11 +98,15 @@ def test_without_a_login_only_health_and_the_pages_code_are_served(closed):
         pass
 
 
-def test_a_viewer_reads_everything_and_changes_nothing(closed):
+def test_a_viewer_changes_nothing_and_reads_all_but_raw_eeg_and_profiles(closed):
     server, logins = closed
+    private = ("/api/v1/recordings", "/api/v1/wearers")
     with http(server, logins["vera"]) as viewer:
         for method, path in operations(server, logins):
-            assert viewer.request(method, path).status_code == (200 if method == "GET" else 403)
+            expected = 200 if method == "GET" and not path.startswith(private) else 403
+            if expected == 200 and "/sittings/" in path:
+                path, expected = "/api/v1/sittings/1", 404
+            assert viewer.request(method, path).status_code == expected, path
         assert viewer.get("/api/v1/login").json() == {"name": "vera", "role": "viewer"}
     with http(server, logins["olga"]) as operator:
         renamed = operator.patch(f"/api/v1/sessions/{SESSION}", json={"name": "Tea"})

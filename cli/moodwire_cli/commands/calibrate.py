@@ -58,7 +58,9 @@ def main(args: Namespace) -> None:
         return
     for name, verdict in verdicts.items():
         print(f"\n{name.capitalize() if name in AXES else name}: {verdict.level}")
-        words = printable(f"{verdict.summary} Your fit's weight is {verdict.weight:.0%}.")
+        words = printable(
+            f"{verdict.summary} Your personal model's weight is {verdict.weight:.0%}."
+        )
         print(textwrap.fill(words, 88, initial_indent="  ", subsequent_indent="  "))
     print(f"\nSaved the profile of {wearer}. Give --wearer to `up`, `run` or `predict` to use it.")
 

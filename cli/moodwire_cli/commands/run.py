@@ -96,7 +96,9 @@ def run_agent(agent: Agent, broker: str | None, stop: threading.Event) -> None:
     trust = ", ".join(f"{axis} {trust.level}" for axis, trust in status.trust.items())
     rate = f"{'band powers at ' * bool(status.band_powers)}{status.sfreq:g} Hz"
     log.info("Source     %s, %s (%s)", status.source, rate, _ORIGINS[status.origin])
-    log.info("Model      %s (%s)", status.model, trust or "no general model fits this headset")
+    log.info(
+        "Model      %s (%s)", status.model, trust or "it cannot read this headset until calibrated"
+    )
     if status.wearer is not None:
         log.info("Wearer     %s (%s)", status.wearer, in_brief(status.verdicts))
     log.info(

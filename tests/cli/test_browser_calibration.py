@@ -59,8 +59,8 @@ def test_a_wearer_calibrates_from_the_page_and_the_feed_follows(page):  # noqa: 
 
         page.get_by_role("button", name="Switch wearer…").click()
         wearers = page.get_by_role("combobox", name="Wearer")
-        expect(wearers.get_by_role("option")).to_have_text(["<i>Ada", "Someone else…"])
-        wearers.select_option(label="Someone else…")
+        expect(wearers.get_by_role("option")).to_have_text(["<i>Ada", "Someone new…"])
+        wearers.select_option(label="Someone new…")
         page.get_by_role("textbox", name="Wearer").fill("Bo")
         page.get_by_role("button", name="Use this profile").click()
         expect(page.locator(".source")).to_contain_text("worn by Bo")

@@ -10,7 +10,7 @@ export function offerWearers(form, names, current) {
   const { known, wearer } = form.elements;
   const all = names.length && current ? new Set([...names, current]) : names;
   const options = [...all].map((name) => new Option(name, name));
-  known.replaceChildren(...options, new Option("Someone else…", OTHER));
+  known.replaceChildren(...options, new Option("Someone new…", OTHER));
   known.closest("label").hidden = !names.length;
   known.value = (names.length && current) || OTHER;
   wearer.value = names.length ? "" : (current ?? "");

@@ -27,7 +27,7 @@ const REFRESH_MS = 2000;
 // Thousands of markers, or a slow line, make it ask less often.
 const [REST_PER_WORK, MAX_PAUSE_MS] = [5, 10000];
 const ORIGINS = {
-  live: ["Headset", ""],
+  live: ["Live headset", ""],
   replay: ["Replay of a recording", "replay"],
   simulated: ["Simulated: not a real person", "simulated"],
 };

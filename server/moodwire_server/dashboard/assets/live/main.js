@@ -73,28 +73,33 @@ function currentOutage() {
   return feed.hasBroker ? null : "no_feed";
 }
 
-/** The running ones first. */
+/** The running ones first, and without a simulator that has made way for a headset. */
 function ordered() {
-  const ranked = [...devices.values()].map((device) => [isOver(device.phase()), device]);
+  const all = [...devices.values()];
+  const hasHeadset = all.some(({ origin }) => origin === "live");
+  const ranked = all
+    .map((device) => [isOver(device.phase()), device])
+    .filter(([over, { origin }]) => !(over && hasHeadset && origin === "simulated"));
   ranked.sort(([aOver, a], [bOver, b]) => aOver - bOver || byName(a.id, b.id));
   return ranked.map(([, device]) => device);
 }
 
 function draw() {
+  const listed = ordered();
   // One device too many must not take a card away from someone who is using it.
-  const inUse = devices.size > MAX_CARDS && !chosenId && shown.find((card) => card.isInUse);
+  const inUse = listed.length > MAX_CARDS && !chosenId && shown.find((card) => card.isInUse);
   if (inUse) {
     chosenId = inUse.id;
     history.pushState(null, "", `#device=${inUse.id}`);
   }
 
   const [id, outage] = [chosenId, currentOutage()];
-  const isOverview = !id && devices.size > MAX_CARDS;
-  const wanted = id ? [devices.get(id)].filter(Boolean) : ordered();
+  const isOverview = !id && listed.length > MAX_CARDS;
+  const wanted = id ? [devices.get(id)].filter(Boolean) : listed;
   showCards(isOverview ? [] : wanted, outage);
   byId("overview").hidden = !isOverview;
   if (isOverview) overview.draw(wanted, outage);
-  byId("back").hidden = !id;
+  byId("back").hidden = !id || (listed.length === 1 && listed[0].id === id);
   const isIdle = wanted.every((device) => device.origin === "simulated" || isOver(device.phase()));
   const isElsewhere = id && (!wanted.length || wanted[0].origin === "replay");
   drawInvitation(byId("invitation"), isIdle && !isElsewhere && !outage);

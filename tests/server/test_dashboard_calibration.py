@@ -164,7 +164,7 @@ def test_blocks_that_follow_by_themselves_chime_and_can_be_fitted_again(server, 
 
     buttons = page.locator(".wizard button:visible")
     at("ready", 1)
-    expect(page.locator(".hint")).to_contain_text("follow by themselves, 10 seconds each")
+    expect(page.locator(".hint")).to_contain_text("Each block takes 10 seconds")
     press(page, "Start block")
     agent.answer("next")
     at("block", 2, title="Smile")

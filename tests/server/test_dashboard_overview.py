@@ -1,5 +1,7 @@
 from playwright.sync_api import expect
 
+from moodwire_bridge.sources import DRIVERS
+from moodwire_cli.connect.choice import described
 from tests.server.agent import PATIENT, calibration
 from tests.server.harness import nth, one_axis, only_measures, unread
 from tests.support.browser import assert_accessible
@@ -63,3 +65,28 @@ def test_a_link_to_an_unknown_device_waits_for_it(server, page):
     expect(page.get_by_text("No device named “late” yet")).to_be_visible()
     start(server, "other", "late")
     expect(page.locator(".name")).to_have_text(["late"])
+
+
+def test_an_ended_simulator_makes_way_for_a_headset(server, page):
+    server.send("status", PATIENT | {"device": "sim", "origin": "simulated", "link": "ended"})
+    page.goto(server.url)
+    expect(page.locator(".name")).to_have_text(["sim"])
+    start(server, "headset")
+    expect(page.locator(".name")).to_have_text(["headset"])
+
+    back = page.get_by_role("link", name="All devices")
+    page.goto(f"{server.url}/#device=sim")
+    expect(page.locator(".name")).to_have_text(["sim"])
+    expect(back).to_be_visible()
+    page.goto(f"{server.url}/#device=headset")
+    expect(page.locator(".name")).to_have_text(["headset"])
+    expect(back).to_be_hidden()
+
+
+def test_a_card_calls_a_headset_what_the_headset_page_calls_it(server, page):
+    page.goto(server.url)
+    for source in [f"{word}:A:1" for word in DRIVERS]:
+        server.send("status", PATIENT | {"source": source})
+        expect(page.locator(".source")).to_contain_text(f"{described(source)[1]} · ")
+    server.send("status", PATIENT | {"source": "muse:1.csv", "origin": "replay"})
+    expect(page.locator(".source")).to_contain_text("muse:1.csv")

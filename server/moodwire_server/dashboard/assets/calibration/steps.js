@@ -58,7 +58,7 @@ export function hintOf({ task, step, seconds, n_kept }, canChime) {
   const [length, when] =
     task === "full"
       ? [`It takes ${Math.round(seconds)} seconds.`, "at the end"]
-      : [`The blocks follow by themselves, ${Math.round(seconds)} seconds each.`, "at each change"];
+      : [`Each block takes ${Math.round(seconds)} seconds.`, "at each change"];
   const sound = `A chime sounds ${when}.`;
   if (step === "ready") return seconds ? `${length} ${sound}` : sound;
   return canChime ? sound : `To hear a chime ${when}, tap the page or press a key.`;

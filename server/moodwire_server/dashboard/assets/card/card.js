@@ -18,6 +18,7 @@ import { isFlowing } from "../live/phase.js";
 import { liveReadings } from "../live/readings.js";
 import { drawPlot, setUpPlot } from "./plot.js";
 import { Replies } from "./replies.js";
+import { sourceOf } from "../common/sources.js";
 import { drawTimeline } from "./timeline.js";
 import { Traces } from "../signal/traces.js";
 import { partingWords } from "../calibration/steps.js";
@@ -175,7 +176,7 @@ export class Card {
     const battery = Number.isFinite(status?.battery) && `battery ${percent(status.battery)}`;
     const wearer = status?.wearer && `worn by ${status.wearer}`;
     const kind = status?.band_powers && "band powers only";
-    const facts = [status?.source, kind, rate, battery, wearer];
+    const facts = [sourceOf(status), kind, rate, battery, wearer];
     setText(this.#part(".source"), facts.filter(Boolean).join(" · "));
     setText(this.#part(".assumed"), assumptionsOf(status).join(" "));
     const canSit = Boolean(status) && status.link !== "ended" && origin !== "replay";

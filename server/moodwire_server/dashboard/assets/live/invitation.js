@@ -17,8 +17,8 @@ export function drawInvitation(root, isWanted) {
 }
 
 function invitation(step, last) {
-  const title = step === "connected" ? "This is a simulated headset" : "No headset is connected";
-  if (!last) return [title, "Connect yours to see your own readings.", "Connect a headset…"];
+  const title = step === "connected" ? "Only the simulator is running" : "No headset is connected";
+  if (!last) return [title, "Connect your headset to see your own readings.", "Connect a headset…"];
   const whose = last.wearer ? `, worn by ${last.wearer}` : "";
   return [title, `Last time: ${last.name}${whose}.`, "Connect again…"];
 }

@@ -1,5 +1,7 @@
 // Times and sessions in words.
 
+import { sourceOf } from "../common/sources.js";
+
 export const ORIGINS = { live: "Live headset", replay: "Replay", simulated: "Simulated" };
 
 const MAX_OFFSET = 1e9; // As in the store.
@@ -68,7 +70,7 @@ export function wearersOf({ wearers, status }) {
 export function factsOf(session) {
   const { name, status, device } = session;
   const wearers = wearersOf(session).join(", then ");
-  const facts = [status?.source, lengthOf(session), wearers, name && startOf(session)];
+  const facts = [sourceOf(status), lengthOf(session), wearers, name && startOf(session)];
   return [...facts, `on ${device}`].filter(Boolean).join(" · ");
 }
 

@@ -293,9 +293,11 @@ def test_a_replay_says_what_it_assumed_and_why_it_ended(server, card):
     expect(card.locator(".controls > :visible")).to_have_text(["New baseline…"])
     server.send("availability", "offline")
     expect_no_emotion(card, "offline", "Interrupted")
-    server.send("status", replay | {"link": "ended", "ending": "failed", "detail": "Row 9 is cut."})
+    cause = {"detail": "Row 9 is cut.", "warnings": ["Row 9 is cut.", "It has no units."]}
+    server.send("status", replay | cause | {"link": "ended", "ending": "failed"})
     expect_no_emotion(card, "ended", "Failed")
     expect(card.locator(".meaning")).to_have_text("Row 9 is cut.")
+    expect(card.locator(".warnings")).to_have_text("It has no units.")
 
 
 def test_warming_up_and_poor_signal_show_no_emotion_and_mark_the_timeline(server, card):

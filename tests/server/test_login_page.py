@@ -60,7 +60,7 @@ def test_a_viewer_sees_no_controls_and_the_login_form_once_removed(closed, page,
     page.goto(f"{server.url}/sessions#{SESSION}")
     log_in(page, *logins["vera"])
     expect(page.locator(".markers").get_by_role("button")).to_contain_text(["Tea"])
-    for name in ("Rename", "Delete", "Add marker", "Remove"):
+    for name in ("Rename…", "Delete…", "Add marker", "Remove"):
         expect(page.get_by_role("button", name=name)).to_have_count(0)
 
     page.get_by_role("link", name="All sessions").click()

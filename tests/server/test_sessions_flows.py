@@ -226,3 +226,11 @@ def test_stretches_and_sessions_are_compared_with_what_stands_against_it(server,
     against = ["same wearer", "Different models", "baselines were set", "wearer changed during A"]
     expect(page.locator(".warnings p")).to_contain_text(against)
     assert_accessible(page)
+
+
+def test_a_new_baseline_is_listed_in_words(server, page):
+    store(server, "rebased")
+    mark(server, "rebased", 30, "rebase")
+    page.goto(f"{server.url}/sessions#rebased")
+    expect(page.locator(".jump")).to_contain_text("New baseline")
+    expect(page.locator(".chart .flag")).to_have_attribute("title", "New baseline")

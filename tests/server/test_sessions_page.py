@@ -210,7 +210,7 @@ def test_names_and_notes_stay_text_and_fit_a_dark_phone(server, opened):
     server.http.post(f"{URL}/markers", json={"offset": 120, "note": text})
     page.set_viewport_size({"width": 360, "height": 740})
     page.emulate_media(color_scheme="dark")
-    button(page, "Rename").press("Enter")
+    button(page, "Rename…").press("Enter")
     expect(page.get_by_role("textbox", name="Name")).to_be_focused()
     page.keyboard.insert_text(text)
     assert_accessible(page)
@@ -229,13 +229,13 @@ def test_names_and_notes_stay_text_and_fit_a_dark_phone(server, opened):
 
 def test_deleting_needs_a_confirmation(server, opened):
     page = opened
-    button(page, "Delete").press("Enter")
+    button(page, "Delete…").press("Enter")
     expect(button(page, "Keep it")).to_be_focused()
     assert_accessible(page)
     page.keyboard.press("Enter")
-    expect(button(page, "Delete")).to_be_focused()
+    expect(button(page, "Delete…")).to_be_focused()
     assert len(server.items("sessions")) == 1
-    button(page, "Delete").click()
+    button(page, "Delete…").click()
     button(page, "Delete for good").click()
     expect(page.locator("#notice")).to_contain_text("Deleted")
     expect(page.get_by_text("No session yet")).to_be_visible()

@@ -113,7 +113,7 @@ def test_the_history_trends_only_sittings_that_are_alike(server, page, data_dir)
         assert_accessible(page)
 
     page.locator(".past a").first.click()
-    page.get_by_role("button", name="Delete", exact=True).click()
+    page.get_by_role("button", name="Delete…", exact=True).click()
     page.get_by_role("button", name="Delete for good").dblclick()
     expect(page.locator("#notice")).to_have_text("The sitting is deleted.")
     expect(page.locator(".past a")).to_have_count(3)

@@ -2,7 +2,7 @@
 
 import { allItems } from "../common/api.js";
 import { fill, html, setText } from "../common/dom.js";
-import { flags, inView, MAX_MARKERS } from "../common/flags.js";
+import { flags, inView, MAX_MARKERS, wordsOf } from "../common/flags.js";
 import { PHASES, isOutage, isOver } from "../live/phase.js";
 import { post, submit, tell } from "../common/requests.js";
 import { clock } from "./timeline.js";
@@ -122,6 +122,6 @@ function merged(known, heard) {
 function entry({ number, offset, note }) {
   const node = html("li");
   node.append(html("span", "flag", number), html("span", "note", ` ${clock(offset)} `));
-  node.append(note === "rebase" ? "New baseline" : note);
+  node.append(wordsOf(note));
   return node;
 }

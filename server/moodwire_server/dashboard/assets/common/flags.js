@@ -14,7 +14,7 @@ export function flags(markers, place) {
     .filter((_, at) => !isCrowded || spots[at] !== spots[at - 1])
     .map(({ number, offset, note }) => {
       const node = isCrowded ? html("span", "marker-tick") : html("span", "flag", number);
-      node.title = note;
+      node.title = wordsOf(note);
       node.style.left = `${100 * place(offset)}%`;
       return node;
     });
@@ -24,4 +24,9 @@ export function inView(markers, place) {
   return markers
     .map((marker, index) => ({ ...marker, number: index + 1 }))
     .filter(({ offset }) => place(offset) >= 0 && place(offset) <= 1);
+}
+
+/** A device marks a new baseline with the name of the command, which is for programs. */
+export function wordsOf(note) {
+  return note === "rebase" ? "New baseline" : note;
 }

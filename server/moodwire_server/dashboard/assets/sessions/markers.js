@@ -3,7 +3,7 @@
 import { allItems, request } from "../common/api.js";
 import { isConnected } from "../common/connection.js";
 import { fromTemplate, setChildren, setText } from "../common/dom.js";
-import { MAX_MARKERS } from "../common/flags.js";
+import { MAX_MARKERS, wordsOf } from "../common/flags.js";
 import { clock, oneLine } from "./format.js";
 import { nullIfMissing } from "./lookup.js";
 
@@ -133,7 +133,7 @@ export class Markers {
     const item = fromTemplate("marker");
     const [words, undo] = [item.querySelector(".words"), item.querySelector(".undo")];
     setText(item.querySelector(".offset"), clock(marker.offset));
-    setText(words, marker.note || "No note");
+    setText(words, wordsOf(marker.note) || "No note");
     words.classList.toggle("note", !marker.note);
     item.querySelector(".jump").addEventListener("click", () => {
       this.#transport.jump(marker.offset);

@@ -2,6 +2,7 @@
 
 import { request } from "../common/api.js";
 import { fill, html, percent, setText } from "../common/dom.js";
+import { wordsOf } from "../common/flags.js";
 import * as figures from "./figures.js";
 import { clock, span } from "./format.js";
 
@@ -107,7 +108,7 @@ function groupsOf(stretches, isPooled) {
 }
 
 function nameOf({ notes, start }) {
-  if (notes.length) return notes.filter(Boolean).join(", ") || "No note";
+  if (notes.length) return notes.filter(Boolean).map(wordsOf).join(", ") || "No note";
   return start ? "After the change" : "From the start";
 }
 

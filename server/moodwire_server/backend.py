@@ -42,6 +42,7 @@ class Backend:
             )
             self.ingest = Ingest(self._broker, self.engine, self.live, self._share)
             self.subscribed = self.ingest.connection.ready
+            self.problems = self.ingest.problems
             deletion.erase_traces(self.engine)
             stack.enter_context(housekeeping(self.engine, self.live, self._retention_days))
             stack.enter_context(self.ingest)

@@ -18,6 +18,7 @@ from moodwire_server.commands import Commands
 from moodwire_server.errors import ServerError
 from moodwire_server.intake import Intake
 from moodwire_server.live import Live
+from moodwire_server.problems import Problems
 from moodwire_server.store.writer import Writer
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ class Ingest:
                 f"{group!r} cannot be the name of a group.",
                 "Give --share up to 64 letters, digits, '-' and '_', such as moodwire.",
             )
+        self.problems = Problems()
         self.engine = engine
         self.writer = Writer(engine, self._acknowledge)
         self.live = live

@@ -133,6 +133,7 @@ def test_an_unreachable_broker_is_reported_and_joined_when_it_comes(data_dir, tm
     broker = Mosquitto(tmp_path)
     with service(data_dir, broker=broker.url) as started:
         health = httpx.get(f"{started.url}/healthz", trust_env=False).json()
+        assert "broker is out of reach" in health.pop("problems")[0]
         assert health == {"status": "degraded", "broker": False, "database": True}
         with broker:
             assert started.subscribed.wait(30)

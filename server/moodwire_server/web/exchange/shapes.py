@@ -38,11 +38,12 @@ class ReplayList(Struct, kw_only=True):
 
 
 class Health(Struct):
-    """`degraded` while the broker is out of reach or the database refuses writes."""
+    """`degraded` while there are problems."""
 
     status: Literal["ok", "degraded"]
     broker: bool
     database: bool
+    problems: Annotated[list[str], Meta(description="Sentences for people, not for matching.")]
 
 
 class Identity(Struct):

@@ -22,7 +22,12 @@ def routes(ingest: Ingest) -> APIRouter:
     async def health() -> Response:
         """Always 200: the server mends these faults itself, and a restart would lose states."""
         broker, database = ingest.is_subscribed, not ingest.writer.failing
-        return respond(Health("ok" if broker and database else "degraded", broker, database))
+        problems = list(ingest.problems.current().values())
+        if not broker:
+            problems.append("The broker is out of reach, so no states arrive.")
+        if not database:
+            problems.append("The database refuses writes.")
+        return respond(Health("degraded" if problems else "ok", broker, database, problems))
 
     @router.get("/metrics", response_class=PlainTextResponse)
     async def metrics() -> Response:

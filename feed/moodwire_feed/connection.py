@@ -1,12 +1,11 @@
 """An MQTT connection that never blocks its user, says when it is down, and comes back."""
 
 import logging
-import math
 import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 from paho.mqtt import client as mqtt
@@ -16,6 +15,7 @@ from moodwire_feed.address import BrokerAddress
 from moodwire_feed.codec import Envelope, Message, decode, encode
 from moodwire_feed.errors import MalformedMessage
 from moodwire_feed.pump import Pump
+from moodwire_feed.subscriptions import Subscriptions
 from moodwire_feed.topics import ANY_DEVICE, DELIVERY, topic
 from moodwire_feed.transport import abort, explain, new_client, tls_context
 
@@ -27,7 +27,6 @@ GREETING_SECONDS = 10.0
 CLOSING_SECONDS = 2.0
 FIRST_RETRY_SECONDS = 0.25
 LAST_RETRY_SECONDS = 4.0
-LAST_RESUBSCRIBE_SECONDS = 60.0
 
 
 class Connection:
@@ -45,12 +44,14 @@ class Connection:
         device: str = ANY_DEVICE,
         shared: Collection[str] = (),
         group: str | None = None,
+        recalled: Sequence[str] = (),
         raw: Mapping[str, Callable[[bytes], None]] | None = None,
         max_qos: int = 1,
         announce: bool = False,
         admit: Callable[[str], bool] | None = None,
         max_unconfirmed: int = MAX_UNCONFIRMED,
         max_lag: float | None = None,
+        gather: float = 0.0,
         on_message: Callable[[Envelope], None] = lambda envelope: None,
         on_ready: Callable[[], None] = lambda: None,
     ) -> None:
@@ -58,11 +59,13 @@ class Connection:
 
         kinds: of topic, to read for `device`. We subscribe on every connect.
         shared: kinds of which each message goes to only one member of `group`, if there is one.
+        recalled: kinds of which the retained messages are read at each connect, and no others.
         raw: topics outside the feed, each with a function that takes the payload.
         max_qos: of the subscriptions. At 0 the broker keeps no queue for them.
         announce: have the broker publish `device` as offline if we vanish.
         admit: is asked, with the topic, whether a message is worth decoding.
         max_lag: seconds after which a link that leaves a message unconfirmed is given up.
+        gather: seconds for which messages may wait, so that a busy feed is read in bulk.
         """
         self.address = BrokerAddress.parse(broker)
         if any(node.exposes_password for node in self.address.nodes):
@@ -75,10 +78,13 @@ class Connection:
         for kind in dict.fromkeys([*kinds, *shared]):
             prefix = f"$share/{group}/" if group and kind in shared else ""
             self._filters.append((prefix + topic(device, kind), min(DELIVERY[kind].qos, max_qos)))
+        self._recalled = [topic(device, kind) for kind in recalled]
+        self._passing: frozenset[str] = frozenset()
         self._will = topic(device, "availability") if announce else None
         self._admit = admit
         self._max_unconfirmed = max_unconfirmed
         self._max_lag = max_lag
+        self._gather = gather
         self._on_message = on_message
         self._on_ready = on_ready
         self._tls = tls_context() if any(node.is_tls for node in self.address.nodes) else None
@@ -91,10 +97,6 @@ class Connection:
         self._lock = threading.Lock()
         self._troubles: dict[BrokerAddress, str] = {}
         self._had_link = False
-        self._wanted = self._filters
-        """The filters that this link has not been granted yet."""
-        self._n_refusals = 0
-        self._resubscribe_at = math.inf
         self._refusal: tuple[str, str] | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._stay_connected, name=role, daemon=True)
@@ -121,6 +123,12 @@ class Connection:
     def has_failed(self) -> bool:
         """Every node has been tried since the last link, in vain."""
         return len(self._troubles) == len(set(self.address.nodes))
+
+    def read_also(self, topics: Iterable[str]) -> None:
+        """At QoS 0, on this link and later ones, in place of those of the last call."""
+        self._passing = frozenset(topics)
+        if pump := self._pump:
+            pump.wake()
 
     def publish(self, device: str, kind: str, message: Message) -> bool:
         """Hand a message over. False, and it will not be sent, if the link is down or choked."""
@@ -180,17 +188,20 @@ class Connection:
     def _attempt(self) -> tuple[str, str]:
         """Connect, and serve the link for as long as it lasts. Returns why it ended, and a fix."""
         self._had_link, self._refusal = False, None
-        self._wanted, self._n_refusals, self._resubscribe_at = self._filters, 0, math.inf
         client = new_client(self._node, self._client_id, self._tls)
         if self._will is not None:
             client.will_set(self._will, encode("offline"), *DELIVERY["availability"])
+        if self._gather:
+            # The broker's confirmations queue up behind the feed, and nothing must wait for them.
+            client.max_inflight_messages = 0
+        subscriptions = Subscriptions(client, self._filters)
+        client.user_data_set(subscriptions)
         client.on_connect = self._connected
         client.on_subscribe = self._subscribed
-        client.on_message = self._received
         try:
             client.connect(self._node.host, self._node.port, KEEPALIVE_SECONDS)
-            self._pump = Pump(client)
-            return self._serve(self._pump)
+            self._pump = Pump(client, self._received, self._gather)
+            return self._serve(self._pump, subscriptions)
         except OSError as error:
             return explain(error)
         except Exception as error:  # Whatever a peer or a callback does, we come back.
@@ -205,13 +216,11 @@ class Connection:
             self._pump = None
             abort(client)
 
-    def _serve(self, pump: Pump) -> tuple[str, str]:
+    def _serve(self, pump: Pump, subscriptions: Subscriptions) -> tuple[str, str]:
         began = time.monotonic()
         while pump.turn(1.0):
-            if time.monotonic() >= self._resubscribe_at:
-                self._resubscribe_at = math.inf
-                pump.client.subscribe(self._wanted)
             if self._had_link:
+                subscriptions.keep_up(self._passing)
                 is_silent = self._max_lag is not None and self.lag > self._max_lag
             else:
                 is_silent = self._closing.is_set() or time.monotonic() - began > GREETING_SECONDS
@@ -221,7 +230,7 @@ class Connection:
         return self._refusal or closed
 
     def _connected(
-        self, client: mqtt.Client, _data: Any, _flags: Any, reason: ReasonCode, _props: Any
+        self, client: mqtt.Client, asked: Subscriptions, _flags: Any, reason: ReasonCode, _: Any
     ) -> None:
         if reason.is_failure:
             self._refusal = (
@@ -235,27 +244,15 @@ class Connection:
         if self._closing.is_set():
             client.disconnect()
         elif self._filters:
-            client.subscribe(self._filters)
+            asked.ask()
+            asked.recall(self._recalled)
         else:
             self._become_ready()
 
     def _subscribed(
-        self, _client: mqtt.Client, _data: Any, _mid: int, reasons: list[ReasonCode], _props: Any
+        self, _client: object, asked: Subscriptions, mid: int, reasons: list[ReasonCode], _: Any
     ) -> None:
-        answers = zip(self._wanted, reasons, strict=False)
-        self._wanted = [wanted for wanted, reason in answers if reason.is_failure]
-        if self._wanted:  # A cluster also refuses while it elects a leader.
-            pause = min(2**self._n_refusals, LAST_RESUBSCRIBE_SECONDS)
-            self._resubscribe_at = time.monotonic() + pause
-            self._n_refusals += 1
-            if self._n_refusals == 1:
-                names = ", ".join(name for name, _ in self._wanted)
-                log.warning(
-                    "The broker does not let us read %s; retrying. Check its access rules.", names
-                )
-        elif self._n_refusals:
-            log.info("The broker now lets us read all that we asked for.")
-        if not self._had_link:
+        if asked.take_answer(mid, reasons) and not self._had_link:
             self._become_ready()
 
     def _become_ready(self) -> None:
@@ -273,7 +270,7 @@ class Connection:
             )
         self._troubles[self._node] = trouble
 
-    def _received(self, _client: mqtt.Client, _data: Any, message: mqtt.MQTTMessage) -> None:
+    def _received(self, message: mqtt.MQTTMessage) -> None:
         name = message.topic
         try:
             if name in self._raw:

@@ -1,5 +1,6 @@
 """The MQTT client for one attempt at one broker: its socket, TLS and login."""
 
+import errno
 import os
 import socket
 import ssl
@@ -71,6 +72,8 @@ def explain(error: Exception) -> tuple[str, str]:
         return f"TLS failed: {error.reason}", "Check that the broker speaks TLS on that port."
     if isinstance(error, mqtt.WebsocketConnectionError):
         return str(error), "Check that the broker takes WebSockets on that port and path."
+    if isinstance(error, OSError) and error.errno in (errno.EMFILE, errno.ENFILE):
+        return "this program has too many files open", "Raise the limit, as with `ulimit -n`."
     return str(error), "Start one with `moodwire serve`, or name another with --broker."
 
 

@@ -1,13 +1,24 @@
 """When each session is acknowledged."""
 
+import zlib
 from collections import OrderedDict
 from dataclasses import dataclass
 
+from moodwire_feed.messages import State
 from moodwire_server.store.keys import Key
 
 ACK_SECONDS = 4.0
 _MAX_AT_ONCE = 1000
 _MAX_OWED = 200_000
+
+
+def is_on_the_beat(state: State) -> bool:
+    """True for about one state in every ACK_SECONDS, and the same one for every server.
+
+    Servers that divide a session's states would otherwise each acknowledge it that often.
+    """
+    n_states = round(ACK_SECONDS * state.seq / max(state.offset, ACK_SECONDS))
+    return (state.seq + zlib.crc32(state.device.encode())) % max(n_states, 1) == 0
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
 from moodwire_feed.messages import Ack, Backlog, State, Status
-from moodwire_server.store.acks import AckSchedule
+from moodwire_server.store.acks import AckSchedule, is_on_the_beat
 from moodwire_server.store.keys import Key
 from moodwire_server.store.settling import settle
 from moodwire_server.store.waiting import Parcel, Waiting
@@ -27,16 +27,24 @@ _MAX_BATCH = 1000
 _RETRY_SECONDS = 0.25
 # A commit costs as much as dozens of states, so under load it pays to let them gather.
 _GATHER_SECONDS = 0.1
+_SHARED_GATHER_SECONDS = 0.5
 _GATHER_SECONDS_PER_MESSAGE = 0.005
 
 
 class Writer:
     """Stores in batches, and hands `send` the acks for what is committed.
 
-    `send` says whether the ack has gone out; if not, it gets a newer one later.
+    `send` says whether the ack has gone out; if not, it gets a newer one later. One that
+    `is_one_of_many` gets only some of each session's states, and sends only its share of the acks.
     """
 
-    def __init__(self, engine: Engine, send: Callable[[Ack], bool] = lambda ack: True) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        send: Callable[[Ack], bool] = lambda ack: True,
+        *,
+        is_one_of_many: bool = False,
+    ) -> None:
         self.n_failures = 0
         self.n_dropped = 0
         self.n_written = 0
@@ -44,6 +52,8 @@ class Writer:
         self.failing = False
         self._engine = engine
         self._send = send
+        self._is_one_of_many = is_one_of_many
+        self._gather = _SHARED_GATHER_SECONDS if is_one_of_many else _GATHER_SECONDS
         self._waiting = Waiting()
         self._schedule = AckSchedule()
         self._heard: set[Key] = set()
@@ -88,7 +98,7 @@ class Writer:
         batch: list[Parcel] | None = []
         try:
             while (batch := self._take()) is not None:
-                pause = min(_GATHER_SECONDS, _GATHER_SECONDS_PER_MESSAGE * (len(batch) + 1))
+                pause = min(self._gather, _GATHER_SECONDS_PER_MESSAGE * (len(batch) + 1))
                 self._write(batch)
                 batch = []
                 self._acknowledge(time.monotonic())
@@ -116,9 +126,10 @@ class Writer:
             for record in parcel.records:
                 key = record.device, record.session
                 if not isinstance(record, Status):
-                    self._heard.add(key)
-                    first = isinstance(record, State) and record.seq == 0
-                    self._schedule.note(key, urgent=parcel.is_backlog or first)
+                    is_urgent = parcel.is_backlog or isinstance(record, Loss) or record.seq == 0
+                    if is_urgent or not self._is_one_of_many or is_on_the_beat(record):
+                        self._heard.add(key)
+                        self._schedule.note(key, urgent=is_urgent)
                 elif parcel.is_backlog or record.link == "ended":
                     self._schedule.note(key, ended=True)
 

@@ -34,17 +34,17 @@ MAX_SENDING_DELAY = 1.0
 ACK_PATIENCE_SECONDS = 15
 CEILING_STEP = 1.25
 UPGRADE = (
-    b"GET /api/v1/live HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: Upgrade\r\n"
+    b"GET /api/v1/live%b HTTP/1.1\r\nHost: 127.0.0.1\r\nConnection: Upgrade\r\n"
     b"Upgrade: websocket\r\nSec-WebSocket-Version: 13\r\n"
     b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
 )
 
 
-def follow(port, pipe):
+def follow(port, query, pipe):
     """Read the live WebSocket until told to stop, and send back each state's delay in ms."""
     delays = []
     with socket.create_connection(("127.0.0.1", port)) as line, line.makefile("rb") as stream:
-        line.sendall(UPGRADE)
+        line.sendall(UPGRADE % query.encode())
         while stream.readline().strip():
             pass
         pipe.send("following")
@@ -60,6 +60,33 @@ def follow(port, pipe):
                 sent = frame.partition(b'"time":"')[2].partition(b'"')[0].decode()
                 delays.append(1000 * (time.time() - datetime.fromisoformat(sent).timestamp()))
     pipe.send(delays)
+
+
+class Following:
+    """`follow`, in a process of its own."""
+
+    def __init__(self, port, query=""):
+        self._pipe, other_end = multiprocessing.Pipe()
+        self._reader = multiprocessing.Process(target=follow, args=(port, query, other_end))
+
+    def __enter__(self):
+        self._reader.start()
+        self.process = psutil.Process(self._reader.pid)
+        self._pipe.recv()
+        return self
+
+    def __exit__(self, *_):
+        self._reader.kill()
+        self._reader.join()
+
+    def delays(self):
+        self._pipe.send("stop")
+        return self._pipe.recv()
+
+
+def allow_many_files():
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
 
 
 def cpu_seconds(processes):
@@ -113,25 +140,20 @@ def measure(args, n_headsets):
     prefix, n_sent = f"h{secrets.token_hex(2)}-", n_headsets * args.seconds
     with ExitStack() as stack:
         port, mqtt_port, db, parts = start(stack, args)
-        pipe, other_end = multiprocessing.Pipe()
-        reader = multiprocessing.Process(target=follow, args=(port, other_end), daemon=True)
-        reader.start()
-        pipe.recv()
+        follower = stack.enter_context(Following(port))
         devices = [f"{prefix}{n}" for n in range(n_headsets)]
         fleet = stack.enter_context(closing(Fleet(mqtt_port, devices)))
-        parts["benchmark"] = [psutil.Process(), psutil.Process(reader.pid)]
+        parts["benchmark"] = [psutil.Process(), follower.process]
 
         memory, stop = [], threading.Event()
         stack.callback(stop.set)
         threading.Thread(target=sample_memory, args=(parts["server"][0], memory, stop)).start()
         before = {name: cpu_seconds(processes) for name, processes in parts.items()}
-        late = fleet.stream(args.seconds, full=args.traffic == "full")
+        late = fleet.stream(args.seconds, args.traffic)
         stop.set()
         n_acked = fleet.await_acks(args.seconds - 1, ACK_PATIENCE_SECONDS)
         cpu = {name: cpu_seconds(processes) - before[name] for name, processes in parts.items()}
-        pipe.send("stop")
-        delays = pipe.recv()
-        reader.join()
+        delays = follower.delays()
         n_lost = n_sent - n_stored(db, prefix)
 
     p50, p99, worst = np.percentile(delays or [np.inf], [50, 99, 100])
@@ -178,8 +200,7 @@ def main():
     args = parser.parse_args()
     if args.headsets < 1 or args.seconds < 2:
         parser.error("it takes at least one headset and two seconds")
-    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    allow_many_files()
 
     sent = "state and signal a second, and status every 10 s" if args.traffic == "full" else ""
     print(f"Each headset has its own connection, and sends {sent or 'a state a second, no more'}.")

@@ -147,6 +147,9 @@ OPTIONS = {
     "tls-cert": Option("FILE", "serve HTTP and MQTT over TLS, with this certificate"),
     "tls-key": Option("FILE", "that certificate's private key"),
     "share": Option("GROUP", "share the storing with the other servers of this group"),
+    "store-only": Option(None, "only store this server's share of the feed", _switch, False),
+    "show-only": Option(None, "store nothing, and read only the watched devices", _switch, False),
+    "signal-on-request": Option(None, "send `signal` only while someone watches", _switch, False),
     "retention-days": Option(
         "N",
         "delete sessions N days after their end (default: never)",

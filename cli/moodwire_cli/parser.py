@@ -62,12 +62,13 @@ COMMANDS = {
     ),
     "run": Command(
         "publish a source's emotion states",
-        (*_AGENT, *_BROKER),
+        (*_AGENT, *_BROKER, "signal-on-request"),
         (Operand("source", _SOURCES),),
     ),
     "serve": Command(
         "store and show the feed, with an embedded broker unless --broker names one",
-        (*_SERVER, "no-browser"),  # It never opens one, but takes the same flags as `up`.
+        # It never opens a browser, but takes the same flags as `up`.
+        (*_SERVER, "store-only", "show-only", "no-browser"),
     ),
     "watch": Command("print the feed", (*_BROKER, "device", "json")),
     "credentials": Command(

@@ -56,6 +56,7 @@ class Agent:
         journal: JournalOptions | None = None,
         markers: LslMarkers | None = None,
         reword: Callable[[str], str] = str,
+        signal_on_request: bool = False,
     ) -> None:
         """Raises at once if the model does not fit the stream, or the profile cannot be read.
 
@@ -69,6 +70,7 @@ class Agent:
         self.ending = Ending(stream.info, self.session)
         self._stream = stream
         self._reword = reword
+        self._signal_on_request = signal_on_request
         self._record = record
         self._outputs = outputs
         self._journal_options = journal or JournalOptions()
@@ -178,7 +180,8 @@ class Agent:
             for output in self._outputs:
                 output.send(reading.state, signal)
             if publisher:
-                publisher.send("signal", signal)
+                if self._requests.wants_signal or not self._signal_on_request:
+                    publisher.send("signal", signal)
                 if self._requests.wants_preview:
                     publisher.send("preview", self.session.preview(reading.window))
 
@@ -232,6 +235,7 @@ class Agent:
             detail=one_line(detail) if detail else status.detail,
             warnings=status.warnings + self._warnings,
             battery=self._stream.health.battery,
+            signal_on_request=self._signal_on_request,
         )
         status = self.ending.describe(status)
         status = self._wearer.describe(status) if self._wearer else status

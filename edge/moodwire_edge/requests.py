@@ -9,7 +9,7 @@ from moodwire_edge.errors import WearerError, require_raw
 from moodwire_edge.pipeline import Pipeline
 from moodwire_edge.wearers.wearer import Answer, Wearer, rebase
 from moodwire_feed.codec import Envelope
-from moodwire_feed.commands import PREVIEW_SECONDS, Command, Reply
+from moodwire_feed.commands import PREVIEW_SECONDS, SIGNAL_SECONDS, Command, Reply
 
 MAX_WAITING = 64
 
@@ -23,11 +23,15 @@ class Requests:
         self._waiting: deque[Command] = deque(maxlen=MAX_WAITING)
         self._known: deque[_Obeyed] = deque(maxlen=MAX_WAITING)
         self._unanswered: deque[_Obeyed] = deque(maxlen=MAX_WAITING)
-        self._preview_until = 0.0
+        self._preview_until = self._signal_until = 0.0
 
     @property
     def wants_preview(self) -> bool:
         return time.monotonic() < self._preview_until
+
+    @property
+    def wants_signal(self) -> bool:
+        return time.monotonic() < self._signal_until
 
     def receive(self, envelope: Envelope) -> None:
         """For the network's thread."""
@@ -54,6 +58,9 @@ class Requests:
         answer: Future[Answer] = Future()
         if command.action == "preview":
             self._start_preview(answer)
+        elif command.action == "signal":
+            self._signal_until = time.monotonic() + SIGNAL_SECONDS
+            answer.set_result(None)
         elif command.action == "rebase" and self._wearer is None:
             answer.set_result(rebase(self._pipeline))
         elif self._wearer is None:

@@ -8,6 +8,7 @@ from moodwire_feed.messages import DeviceId, Name, Offset, SessionId, Text, Wear
 from moodwire_feed.text import MOST_CHARACTERS
 
 PREVIEW_SECONDS = 10.0
+SIGNAL_SECONDS = 30.0
 
 CommandId = Annotated[
     str,
@@ -26,7 +27,7 @@ class Command(Struct, frozen=True, kw_only=True):
         Name,
         Meta(
             description="calibrate, next, skip, rate, finish, cancel, feel, wear, rebase, mark, "
-            "preview."
+            "preview, signal."
         ),
     ]
     wearer: Annotated[

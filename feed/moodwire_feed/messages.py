@@ -290,6 +290,9 @@ class Status(Struct, frozen=True, kw_only=True):
         tuple[Name, ...],
         Meta(max_length=16, description="What `calibrate` offers. If empty, only full, at most."),
     ] = ()
+    signal_on_request: Annotated[
+        bool, Meta(description="It sends `signal` only for 30 s after each `signal` command.")
+    ] = False
     dropped: Annotated[
         int, Meta(ge=0, description="States that the journal gave up before any server had them.")
     ] = 0

@@ -60,12 +60,16 @@ class _Bucket:
 
 
 class Admission:
-    """A token bucket for each topic, for the thread of one connection."""
+    """A token bucket for each topic, for the thread of one connection.
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    It takes `fleet` times as many devices, and as many new ones.
+    """
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic, *, fleet: int = 1) -> None:
         self.n_shed = 0
         self._clock = clock
         self._devices: OrderedDict[str, dict[str, _Bucket]] = OrderedDict()
+        self._fleet = fleet
         self._newcomers = _Bucket(NEW_DEVICES, NEW_DEVICES.burst, clock())
 
     def admit(self, topic: str) -> bool:
@@ -76,9 +80,9 @@ class Admission:
             device = ""
         if (buckets := self._devices.get(device)) is not None:
             self._devices.move_to_end(device)
-        elif self._newcomers.take(1, now):
+        elif self._newcomers.take(1 / self._fleet, now):
             buckets = self._devices[device] = {}
-            if len(self._devices) > MAX_DEVICES:
+            if len(self._devices) > MAX_DEVICES * self._fleet:
                 self._devices.popitem(last=False)
         else:
             return self._shed(topic, "too many new devices are appearing")

@@ -4,13 +4,12 @@ import time
 from contextlib import ExitStack
 from typing import Self
 
-from moodwire_feed.address import BrokerAddress
-from moodwire_server.broker.config import OWN_NAME
 from moodwire_server.devices import Tracker
-from moodwire_server.errors import ServerError
 from moodwire_server.housekeeping import housekeeping
 from moodwire_server.ingest import Ingest
+from moodwire_server.job import Job
 from moodwire_server.live import MAX_DEVICES, Live
+from moodwire_server.partial_live import PartialLive
 from moodwire_server.store import deletion, reads
 from moodwire_server.store.database import open_database
 
@@ -20,27 +19,17 @@ _POLL_SECONDS = 0.02
 class Backend:
     """Entering opens the database and starts to receive the feed."""
 
-    def __init__(
-        self, broker: str, db: str, *, share: str | None, retention_days: float | None
-    ) -> None:
-        if share is not None and BrokerAddress.parse(broker).username == OWN_NAME:
-            raise ServerError(
-                "--share needs a broker with shared subscriptions, which the embedded one lacks.",
-                "Name one that has them, such as Mosquitto, with --broker.",
-            )
+    def __init__(self, broker: str, db: str, *, job: Job, retention_days: float | None) -> None:
         self._broker = broker
         self._db = db
-        self._share = share
+        self._job = job
         self._retention_days = retention_days
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self.engine = stack.enter_context(open_database(self._db))
-            self.live = Live(
-                Tracker(newest.device, newest.session, newest.status)
-                for newest in reads.newest_session_of_each_device(self.engine, limit=MAX_DEVICES)
-            )
-            self.ingest = Ingest(self._broker, self.engine, self.live, self._share)
+            self.live = self._whole_view() if self._job.reads_all else PartialLive(self.engine)
+            self.ingest = Ingest(self._broker, self.engine, self.live, self._job)
             self.subscribed = self.ingest.connection.ready
             self.problems = self.ingest.problems
             deletion.erase_traces(self.engine)
@@ -62,3 +51,7 @@ class Backend:
                 return False
             time.sleep(_POLL_SECONDS)
         return True
+
+    def _whole_view(self) -> Live:
+        newest = reads.newest_session_of_each_device(self.engine, limit=MAX_DEVICES)
+        return Live(Tracker(each.device, each.session, each.status) for each in newest)

@@ -10,13 +10,16 @@ MAX_DEVICE_CHARACTERS = 512_000
 class Follower:
     """Frames are put from any thread, and taken in the event loop that made it."""
 
-    def __init__(self) -> None:
+    def __init__(self, watched: frozenset[str] | None = None) -> None:
+        self.watched = watched
+        """The devices that it is told of. None is all of them."""
         self.traces: frozenset[str] = frozenset()
         """The devices whose previews it has asked for."""
         self._loop = asyncio.get_running_loop()
         self._wake = asyncio.Event()
         self._lock = threading.Lock()
         self._lost = False
+        self._has_list = False
         self._list_at: int | None = None
         self._empty()
 
@@ -36,11 +39,12 @@ class Follower:
                 self._empty()
 
     def put_list(self, text: str) -> None:
-        """The list of all devices can be past any limit by itself, so only the latest waits."""
+        """A list of devices can be past any limit, so only the first and the latest wait."""
         with self._lock:
             if self._list_at is not None:
                 self._texts[self._list_at] = ""
-            self._list_at = len(self._texts)
+            self._list_at = len(self._texts) if self._has_list else None
+            self._has_list = True
             self._late_views.clear()
             self._append(text)
 

@@ -1,7 +1,6 @@
 """From the broker to the store, the live view, and whoever waits for a reply."""
 
 import logging
-import re
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from typing import Any, Self
@@ -14,9 +13,9 @@ from moodwire_feed.connection import Connection
 from moodwire_feed.messages import Ack, Backlog, Signal, State, Status
 from moodwire_feed.topics import topic
 from moodwire_server.admission import Admission
+from moodwire_server.audience import following_the_audience
 from moodwire_server.commands import Commands
-from moodwire_server.errors import ServerError
-from moodwire_server.intake import Intake
+from moodwire_server.job import Job
 from moodwire_server.live import Live
 from moodwire_server.problems import Problems
 from moodwire_server.store.writer import Writer
@@ -26,6 +25,10 @@ log = logging.getLogger(__name__)
 _LIVE_KINDS = ("emotion", "signal", "status", "availability", "reply", "preview")
 _SHARED_KINDS = ("emotion", "backlog")
 _MAX_UNCONFIRMED_ACKS = 20_000
+_GATHER_SECONDS = 0.004
+_STORING_GATHER_SECONDS = 0.05
+# Each server of a group meets every device in time.
+_STORING_FLEET = 10
 _JOIN_SECONDS = 2
 _STATES_BEFORE_DOUBT = 100
 
@@ -33,33 +36,39 @@ _STATES_BEFORE_DOUBT = 100
 class Ingest:
     """Messages flow while it is entered.
 
-    In a `group`, a second connection brings this server's share of the states to store, and the
-    first still brings all of them to show. On one connection the two could not be told apart.
+    For a server of a group that also shows, a second connection brings its share of the states to
+    store, and the first still brings all of them. On one connection they could not be told apart.
+
+    It subscribes at QoS 0, since acks and backlogs already cover the way from agent to store. At
+    QoS 1 a broker sends only a few messages ahead of our confirmations (Mosquitto 20), so a short
+    pause of ours overflows its queue, and confirming doubles the packets.
     """
 
-    def __init__(self, broker: str, engine: Engine, live: Live, group: str | None = None) -> None:
-        if group is not None and not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", group):
-            raise ServerError(
-                f"{group!r} cannot be the name of a group.",
-                "Give --share up to 64 letters, digits, '-' and '_', such as moodwire.",
-            )
+    def __init__(self, broker: str, engine: Engine, live: Live, job: Job) -> None:
         self.problems = Problems()
         self.engine = engine
-        self.writer = Writer(engine, self._acknowledge)
+        self.writer = Writer(engine, self._acknowledge, is_one_of_many=not job.shows)
         self.live = live
+        self.job = job
         self.n_received = dict.fromkeys((*_LIVE_KINDS, "backlog"), 0)
-        self._group = group
         self._n_shared = 0
         self._links: list[tuple[Connection, Admission]] = []
-        if group is not None:
-            self._connect(broker, self._route_shared, shared=_SHARED_KINDS, group=group)
-        self.connection = self._connect(
-            broker,
-            self._route,
-            kinds=_LIVE_KINDS if group else tuple(self.n_received),
-            on_ready=live.doubt_availability,
-            max_unconfirmed=_MAX_UNCONFIRMED_ACKS,
-        )
+        if not job.shows:
+            # `$share` delivers no retained message, and a session's last status is sent only once.
+            self.connection = self._connect(
+                broker,
+                self._store,
+                kinds=["availability"],
+                shared=(*_SHARED_KINDS, "status"),
+                recalled=["status"],
+            )
+        elif not job.stores:
+            self.connection = self._connect(broker, self._show, kinds=["reply"])
+        elif job.group is None:
+            self.connection = self._connect(broker, self._route, kinds=tuple(self.n_received))
+        else:
+            self._connect(broker, self._route_shared, is_main=False, shared=_SHARED_KINDS)
+            self.connection = self._connect(broker, self._route, kinds=_LIVE_KINDS)
         live.subscribed = self.connection.ready
         self.commands = Commands(self.connection.publish)
 
@@ -70,6 +79,8 @@ class Ingest:
                 stack.enter_context(connection)
                 if connection is not self.connection:
                     connection.ready.wait(_JOIN_SECONDS)
+            if self.job.shows:
+                stack.enter_context(following_the_audience(self.live, self.connection))
             self._running = stack.pop_all()
         return self
 
@@ -92,9 +103,14 @@ class Ingest:
         self.connection.publish_raw(topic(device, kind), b"", retain=True)
 
     def _connect(
-        self, broker: str, route: Callable[[Envelope, int], None], **options: Any
+        self,
+        broker: str,
+        route: Callable[[Envelope, int], None],
+        *,
+        is_main: bool = True,
+        **options: Any,
     ) -> Connection:
-        admission = Admission()
+        admission = Admission(fleet=1 if self.job.shows else _STORING_FLEET)
 
         def receive(envelope: Envelope) -> None:
             device, kind, message = envelope
@@ -102,16 +118,39 @@ class Ingest:
             admission.charge(device, kind, n_bytes, _sessions_in(message))
             route(envelope, n_bytes)
 
-        connection = Intake(broker, admit=admission.admit, on_message=receive, **options)
+        connection = Connection(
+            broker,
+            role="server",
+            group=self.job.group,
+            max_qos=0,
+            admit=admission.admit,
+            max_unconfirmed=_MAX_UNCONFIRMED_ACKS,
+            gather=_GATHER_SECONDS if self.job.shows else _STORING_GATHER_SECONDS,
+            on_message=receive,
+            on_ready=self.live.doubt_availability if is_main else lambda: None,
+            **options,
+        )
         self._links.append((connection, admission))
         return connection
 
     def _route(self, envelope: Envelope, n_bytes: int) -> None:
-        device, kind, message = envelope
-        if isinstance(message, State) and self._group is not None:
+        message = envelope.message
+        if isinstance(message, State) and self.job.group is not None:
             self._doubt_sharing()
         elif isinstance(message, State | Status | Backlog):
-            self.writer.put(message)
+            self.writer.put(message, n_bytes)
+        self._show(envelope, n_bytes)
+
+    def _store(self, envelope: Envelope, n_bytes: int) -> None:
+        device, kind, message = envelope
+        if isinstance(message, State | Status | Backlog):
+            self.writer.put(message, n_bytes)
+        elif isinstance(message, str):
+            self.live.push(device, message)  # Retention spares a device that is online.
+        self.n_received[kind] += 1
+
+    def _show(self, envelope: Envelope, n_bytes: int) -> None:
+        device, kind, message = envelope
         if isinstance(message, State | Signal | Status | str):
             self.live.push(device, message, n_bytes)
         elif isinstance(message, Reply):
@@ -120,10 +159,10 @@ class Ingest:
             self.live.relay(message)
         self.n_received[kind] += 1
 
-    def _route_shared(self, envelope: Envelope, _n_bytes: int) -> None:
+    def _route_shared(self, envelope: Envelope, n_bytes: int) -> None:
         self._n_shared += 1
         if isinstance(envelope.message, State | Backlog):
-            self.writer.put(envelope.message)
+            self.writer.put(envelope.message, n_bytes)
         if envelope.kind == "backlog":
             self.n_received["backlog"] += 1
 

@@ -9,6 +9,7 @@ from typing import Self
 from moodwire_server.backend import Backend
 from moodwire_server.broker.endpoints import open_broker
 from moodwire_server.errors import ServerError
+from moodwire_server.job import Job
 from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.exposure import check_broker, check_exposure
 from moodwire_server.logins.roster import Roster
@@ -57,6 +58,8 @@ class Service:
         tls_cert: str | None = None,
         tls_key: str | None = None,
         share: str | None = None,
+        store_only: bool = False,
+        show_only: bool = False,
         retention_days: float | None = None,
         player: Player | None = None,
         agent: LocalAgent | None = None,
@@ -69,7 +72,7 @@ class Service:
         self._tls_key = tls_key
         self._broker = broker
         self._db = db
-        self._share = share
+        self._job = Job(stores=not show_only, shows=not store_only, group=share)
         self._retention_days = retention_days
         self._data_dir = data_dir
         self._player = player
@@ -99,6 +102,7 @@ class Service:
                 "--ws-port is for the embedded broker, but --broker names another.",
                 "Leave out one of them; that broker has its own setting for WebSockets.",
             )
+        self._job.check(self._broker, self._retention_days)
         address = resolve(self._host)
         certificate = load_certificate(self._tls_cert, self._tls_key)
         roster = Roster(self._data_dir)
@@ -119,7 +123,7 @@ class Service:
 
         location = str(created(self._data_dir) / "moodwire.db") if self._db is None else self._db
         backend = Backend(
-            self.own_broker_url, location, share=self._share, retention_days=self._retention_days
+            self.own_broker_url, location, job=self._job, retention_days=self._retention_days
         )
         self._backend = stack.enter_context(backend)
         self.subscribed = backend.subscribed

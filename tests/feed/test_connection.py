@@ -1,5 +1,7 @@
+import errno
 import socket
 import subprocess
+from contextlib import ExitStack
 
 import pytest
 import trustme
@@ -7,6 +9,7 @@ import trustme
 from moodwire_feed.address import BrokerAddress
 from moodwire_feed.connection import Connection
 from moodwire_feed.errors import FeedError
+from moodwire_feed.transport import explain
 from tests.support.brokers import Listener, Mosquitto
 from tests.support.messages import state
 from tests.support.needs import program
@@ -162,3 +165,18 @@ def test_a_password_that_would_cross_a_network_in_the_clear_is_warned_of(
     Connection(broker, role="app")  # It is never entered, so it connects to nothing.
     assert ("unencrypted" in caplog.text) == is_warned_of
     assert "secret" not in caplog.text
+
+
+def test_it_connects_with_thousands_of_files_open(mosquitto):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+    with ExitStack() as stack:
+        for _ in range(1100):
+            stack.enter_context(socket.socket())
+        connection = stack.enter_context(Connection(mosquitto.url, role="test", kinds=["ack"]))
+        assert connection.ready.wait(30)
+
+
+def test_the_broker_is_not_blamed_for_a_lack_of_files():
+    assert "ulimit" in explain(OSError(errno.EMFILE, "Too many open files"))[1]

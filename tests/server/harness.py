@@ -142,6 +142,9 @@ def status(**changes):
         "source": "cyton",
         "origin": "live",
         "sfreq": 250.0,
+        "duration": None,
+        "assumed": None,
+        "ending": None,
         "band_powers": None,
         "battery": None,
         "hop": 1.0,
@@ -162,6 +165,7 @@ def status(**changes):
         "warnings": [],
         "calibration": None,
         "tasks": [],
+        "signal_on_request": False,
         "dropped": 0,
         "seq": None,
     } | changes

@@ -76,7 +76,8 @@ def test_a_client_that_falls_too_far_behind_is_cut_off_alone(monkeypatch):
 
     async def scenario():
         present = live.Live([live.Tracker("desk", nth(0)["session"])])
-        with present.follow() as (_, slow), present.follow() as (_, quick):
+        with present.follow() as slow, present.follow() as quick:
+            await quick.take()
             for seq in range(20):
                 present.push("desk", msgspec.convert(nth(seq), State))
                 assert [json.loads(text)["data"] for text in await quick.take()] == [nth(seq)]
@@ -91,7 +92,7 @@ def test_a_device_that_outruns_a_client_costs_it_no_frame_of_another(monkeypatch
 
     async def scenario():
         present = live.Live([])
-        with present.follow() as (_, client):
+        with present.follow() as client:
             for seq in range(1000):
                 present.push("loud", msgspec.convert(nth(seq, device="loud"), State))
             present.push("desk", msgspec.convert(nth(0), State))
@@ -108,13 +109,14 @@ def test_a_list_of_many_devices_cuts_no_client_off(monkeypatch):
 
     async def scenario():
         present = live.Live(live.Tracker(f"d{n}", "s") for n in range(10))
-        with present.follow() as (_, client):
+        with present.follow() as client:
             present.forget([("d0", "s")])
             present.forget_device("d1")
             return [json.loads(text) for text in await client.take()]
 
-    (only,) = asyncio.run(scenario())
-    assert [device["id"] for device in only["data"]] == [f"d{n}" for n in range(2, 10)]
+    first, latest = asyncio.run(scenario())
+    assert len(first["data"]) == 10
+    assert [device["id"] for device in latest["data"]] == [f"d{n}" for n in range(2, 10)]
 
 
 def test_a_client_that_stops_reading_holds_up_neither_others_nor_the_shutdown(data_dir, caplog):

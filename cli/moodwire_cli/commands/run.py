@@ -35,7 +35,7 @@ def main(args: Namespace) -> None:
     asked = outputs(args)
     if broker is None:
         _require_other_output(asked, args)
-    with open_agent(args, asked, stop) as agent:
+    with open_agent(args, asked, stop, signal_on_request=args.signal_on_request) as agent:
         run_agent(agent, broker, stop)
 
 
@@ -60,6 +60,7 @@ def open_agent(
     *,
     emotiv_app: tuple[str, str] | None = None,
     reword: Callable[[str], str] = str,
+    signal_on_request: bool = False,
 ) -> Iterator[Agent]:
     options = replace(pipeline_options(args), model=load_bundle(args.model), is_teachable=True)
     record = None
@@ -87,6 +88,7 @@ def open_agent(
             journal=journal_options(args),
             markers=markers,
             reword=reword,
+            signal_on_request=signal_on_request,
         )
 
 

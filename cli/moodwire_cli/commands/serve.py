@@ -13,20 +13,25 @@ log = logging.getLogger(__name__)
 
 def main(args: Namespace) -> None:
     stop = stop_on_signal()
-    with make_service(args) as service:
-        show_addresses(service)
+    with make_service(args, store_only=args.store_only, show_only=args.show_only) as service:
+        show_addresses(service, has_pages=not args.store_only)
         wait(stop)
 
 
-def show_addresses(service: Service) -> None:
-    log.info("Dashboard  %s", service.url)
+def show_addresses(service: Service, *, has_pages: bool = True) -> None:
+    log.info("Dashboard  %s" if has_pages else "Health     %s/healthz", service.url)
     log.info("Broker     %s", BrokerAddress.parse(service.broker_url))
     if service.ws_url:
         log.info("WebSocket  %s", service.ws_url)
 
 
 def make_service(
-    args: Namespace, player: Player | None = None, agent: LocalAgent | None = None
+    args: Namespace,
+    player: Player | None = None,
+    agent: LocalAgent | None = None,
+    *,
+    store_only: bool = False,
+    show_only: bool = False,
 ) -> Service:
     return Service(
         host=args.host,
@@ -38,6 +43,8 @@ def make_service(
         broker=args.broker,
         db=args.db,
         share=args.share,
+        store_only=store_only,
+        show_only=show_only,
         retention_days=args.retention_days,
         data_dir=data_folder(args.data_dir),
         player=player,

@@ -109,6 +109,8 @@ class Ledger:
                 return cached.sitting
         if (session := reads.find_session(self._engine, record.session_id)) is None:
             return None
+        if record.ending is None:
+            self._live.attend(record.device)
         stretch = _Stretch(self._engine, record, session, self._live.device(record.device))
         if record.ending is not None:
             return stretch.ended()

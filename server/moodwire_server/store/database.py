@@ -46,7 +46,7 @@ class Dialect(Protocol):
         """Rows in the order of the table's columns. Returns how many were new."""
 
     def set_statuses(self, connection: Connection, statuses: Mapping[int, Status]) -> None:
-        """By the number of their session."""
+        """By the number of their session. One that has ended is not undone by a late one."""
 
     def compact(self, engine: Engine) -> bool:
         """Clear deleted rows out of the files. False if that has to be tried again."""

@@ -38,6 +38,7 @@ _SET_STATUSES = """
         SELECT number, value FROM json_each(%s) JOIN sessions ON number = CAST(key AS integer)
         ORDER BY number FOR NO KEY UPDATE OF sessions
     ) AS locked WHERE sessions.number = locked.number
+    AND (locked.value ->> 'link' = 'ended' OR status ->> 'link' IS DISTINCT FROM 'ended')
 """
 
 

@@ -1,5 +1,6 @@
 """Questions to the database, each answered from an index."""
 
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple
 
@@ -11,6 +12,7 @@ from sqlalchemy import (
     Engine,
     Row,
     ScalarSelect,
+    Select,
     func,
     literal,
     select,
@@ -136,9 +138,20 @@ def session_filters(engine: Engine, *, limit: int) -> SessionFilters:
         return SessionFilters(wearers, labels.texts_of(connection, "device", limit=limit))
 
 
-def newest_session_of_each_device(engine: Engine, *, limit: int) -> list[Session]:
+def newest_session_of_each_device(
+    engine: Engine, *, limit: int, among: Collection[str] | None = None
+) -> list[Session]:
     """Of the `limit` devices that started one last, oldest first."""
-    devices = select(sessions.c.device).distinct().subquery()
+    query = _SESSIONS.where(sessions.c.number.in_(newest_numbers(among)))
+    query = query.order_by(sessions.c.started_ms.desc()).limit(limit)
+    with engine.connect() as connection:
+        return [_session(row) for row in connection.execute(query)][::-1]
+
+
+def newest_numbers(among: Collection[str] | None) -> Select[int]:
+    """The number of each device's newest session."""
+    named = [] if among is None else [sessions.c.device.in_(list(among))]
+    devices = select(sessions.c.device).where(*named).distinct().subquery()
     newest = (
         select(sessions.c.number)
         .where(sessions.c.device == devices.c.device, sessions.c.origin != UNKNOWN_ORIGIN)
@@ -146,11 +159,7 @@ def newest_session_of_each_device(engine: Engine, *, limit: int) -> list[Session
         .limit(1)
         .correlate(devices)
     )
-    numbers = select(newest.scalar_subquery()).select_from(devices)
-    query = _SESSIONS.where(sessions.c.number.in_(numbers))
-    query = query.order_by(sessions.c.started_ms.desc()).limit(limit)
-    with engine.connect() as connection:
-        return [_session(row) for row in connection.execute(query)][::-1]
+    return select(newest.scalar_subquery()).select_from(devices)
 
 
 def find_session(engine: Engine, session_id: str) -> Session | None:
@@ -184,8 +193,7 @@ def list_states(
         query = query.where(states.c.offset <= end)
     with engine.connect() as connection:
         rows = connection.execute(query).all()
-    owner = {"device": session.device, "session": session.session}
-    return [_state(dict(zip(_STATE_NAMES, row, strict=True), **owner)) for row in rows]
+    return [state_of(session.device, session.session, row) for row in rows]
 
 
 def has_state(engine: Engine, device: str, session: str, seq: int) -> bool:
@@ -205,8 +213,12 @@ def _is(device: str, session: str) -> ColumnElement[bool]:
     return (sessions.c.device == device) & (sessions.c.session == session)
 
 
-def _state(fields: dict[str, Any]) -> State:
+def state_of(device: str, session: str, row: Sequence[Any]) -> State:
+    """From the STATE_COLUMNS."""
+    fields = dict(zip(_STATE_NAMES, row, strict=True))
     return State(
+        device=device,
+        session=session,
         measures=fields.pop("measures") or {},
         artifacts=fields.pop("artifacts") or [],
         markers=[StateMarker(**each) for each in fields.pop("markers") or ()],

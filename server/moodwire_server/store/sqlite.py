@@ -17,6 +17,10 @@ from moodwire_server.store.tables import states
 FIX = "Give --db the path of a Moodwire database, or of a new file in a folder you can write to."
 
 _ROW = f"({', '.join('?' * len(states.c))})"
+_SET_STATUS = """
+    UPDATE sessions SET status = ? WHERE number = ?
+    AND (? = 'ended' OR json_extract(status, '$.link') IS NOT 'ended')
+"""
 # Each statement gives up Python's lock, and must then wait for it.
 _ROWS_PER_STATEMENT = 64
 _JSON = [at for at, column in enumerate(states.c) if isinstance(column.type, JSON)]
@@ -71,8 +75,8 @@ def insert_states(connection: Connection, rows: Sequence[tuple[Any, ...]]) -> in
 
 
 def set_statuses(connection: Connection, statuses: Mapping[int, Status]) -> None:
-    rows = [(msgspec.json.encode(status).decode(), number) for number, status in statuses.items()]
-    connection.exec_driver_sql("UPDATE sessions SET status = ? WHERE number = ?", rows)
+    rows = [(msgspec.json.encode(each).decode(), n, each.link) for n, each in statuses.items()]
+    connection.exec_driver_sql(_SET_STATUS, rows)
 
 
 def compact(engine: Engine) -> bool:

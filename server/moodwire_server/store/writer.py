@@ -77,7 +77,7 @@ class Writer:
     def n_waiting(self) -> int:
         return self._waiting.n_records
 
-    def put(self, message: State | Status | Backlog) -> None:
+    def put(self, message: State | Status | Backlog, n_bytes: int = 0) -> None:
         records: Sequence[Record]
         if isinstance(message, Backlog):
             losses = (Loss(message.device, d.session, d.first, d.last) for d in message.dropped)
@@ -86,7 +86,7 @@ class Writer:
             records = (message,)
         if not records:
             return
-        n_bytes = len(msgspec.json.encode(message))
+        n_bytes = n_bytes or len(msgspec.json.encode(message))
         parcel = Parcel(message.device, records, n_bytes, isinstance(message, Backlog))
         with self._changed:
             if self._waiting.add(parcel):

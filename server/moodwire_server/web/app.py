@@ -1,5 +1,7 @@
 """The web application, put together."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
@@ -31,6 +33,7 @@ from moodwire_server.web.routes import (
 )
 
 _API = "/api/v1"
+_undocumented = partial(FastAPI, openapi_url=None)
 
 
 def create_app(
@@ -42,7 +45,8 @@ def create_app(
     roster: Roster,
     agent: LocalAgent | None = None,
 ) -> FastAPI:
-    app = FastAPIOffline(
+    make: Callable[..., FastAPI] = FastAPIOffline if ingest.job.shows else _undocumented
+    app = make(
         title="Moodwire",
         version=version("moodwire"),
         description=f"Stored and current emotion states. `{_API}/live` is a WebSocket of changes.",
@@ -54,6 +58,9 @@ def create_app(
     visitors = Visitors(roster)
     app.add_middleware(LoginGate, visitors=visitors)
     app.add_middleware(ForeignSiteGuard, local_only=local_only)  # The last one added runs first.
+    app.include_router(monitoring.routes(ingest))
+    if not ingest.job.shows:
+        return app
     app.include_router(api.routes(engine, ingest.live), prefix=_API)
     app.include_router(sessions.routes(engine, ingest.live), prefix=_API)
     app.include_router(markers.routes(engine), prefix=_API)
@@ -64,7 +71,6 @@ def create_app(
     app.include_router(erasure.routes(ingest), prefix=_API)
     app.include_router(stream.routes(ingest.live), prefix=_API)
     app.include_router(login.routes(visitors), prefix=_API)
-    app.include_router(monitoring.routes(ingest))
     app.exception_handler(OperationalError)(_database_refused)
     app.exception_handler(405)(refusals.wrong_method)
     dashboard.add_to(app)

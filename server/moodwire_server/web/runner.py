@@ -12,7 +12,7 @@ import uvicorn
 from starlette.types import ASGIApp
 
 _GRACE_SECONDS = 1
-_MAX_CLIENT_FRAME_BYTES = 4096
+_MAX_CLIENT_FRAME_BYTES = 40_000  # The longest list of devices to watch.
 
 
 @contextmanager

@@ -54,7 +54,7 @@ def routes(engine: Engine, live: Live) -> APIRouter:
     @router.get("/devices", responses=documented(Page[Device]))
     def list_devices(limit: Limit = PAGE, cursor: DeviceCursor = None) -> Response:
         """Every device that has been heard, by id."""
-        found = [device for device in live.devices() if device.id > (cursor or "")]
+        found = live.page(cursor or "", limit + 1)
         return respond(page_of(found, limit, lambda device: device.id))
 
     @router.get("/sessions", responses=documented(Page[Session]))

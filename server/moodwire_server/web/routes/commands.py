@@ -47,7 +47,7 @@ def routes(ingest: Ingest) -> APIRouter:
         request: Request,
     ) -> Response:
         """Waits for the agent's reply. A command that it declines is a 200 with `ok` false."""
-        device = ingest.live.device(id)
+        device = await asyncio.to_thread(ingest.live.device, id)
         if device is None:
             raise HTTPException(404, f"There is no device {id!r}. /api/v1/devices lists them.")
         if device.is_offline:

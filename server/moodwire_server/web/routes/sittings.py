@@ -10,6 +10,7 @@ from sqlalchemy import Engine
 
 from moodwire_feed.commands import Command
 from moodwire_feed.messages import DeviceId, Name
+from moodwire_feed.topics import DEVICE_PATTERN
 from moodwire_server.ingest import Ingest
 from moodwire_server.sittings import plans
 from moodwire_server.sittings.ledger import Ledger, Sitting
@@ -20,6 +21,7 @@ from moodwire_server.web.exchange.lookup import NEXT, NOT_FOUND
 from moodwire_server.web.exchange.shapes import Page, Problem, documented, page_of, respond
 from moodwire_server.web.routes.commands import reply_to
 
+_MOST_OFFERS = 100
 _MOST_RUNNING = 1000
 
 
@@ -53,6 +55,7 @@ _REFUSALS = {
 }
 
 SittingId = Annotated[int, Path(ge=0, lt=2**31, description="A sitting's `id`.")]
+AskedFor = Annotated[str | None, Query(pattern=f"^{DEVICE_PATTERN}$")]
 Wearer = Annotated[
     str | None,
     Query(max_length=64, pattern=r"^[^\x00-\x1f]*$", description="Empty for those with no name."),
@@ -116,8 +119,14 @@ def routes(engine: Engine, ingest: Ingest) -> APIRouter:
         return respond(Page(ledger.all_of(page.items), page.next))
 
     @router.get("/sittings-overview", responses=documented(SittingsOverview))
-    def get_overview() -> Response:
-        online = (d for d in ingest.live.devices() if not (d.is_offline or plans.has_ended(d)))
+    def get_overview(device: AskedFor = None) -> Response:
+        """Of a fleet, the first hundred devices that this server hears, and `device`."""
+        heard = ingest.live.devices()
+        if device is not None:
+            ingest.live.attend(device)
+            asked = ingest.live.device(device)
+            heard = [*filter(None, [asked]), *(each for each in heard if each.id != device)]
+        online = [d for d in heard if not (d.is_offline or plans.has_ended(d))][:_MOST_OFFERS]
         unended = ledger.all_of(sittings.listed(engine, running=True, limit=_MOST_RUNNING))
         overview = SittingsOverview(
             devices=[plans.offer_of(device) for device in online],

@@ -36,6 +36,10 @@ export function answerOf(status, text) {
   throw Object.assign(new Error(detail ?? `The server failed with code ${status}.`), { status });
 }
 
+export function isDeviceId(text) {
+  return /^[a-z0-9][a-z0-9_-]{0,63}$/.test(text ?? "");
+}
+
 /** The items of every page of a list. */
 export async function allItems(path, parameters, signal) {
   const items = [];

@@ -2,7 +2,8 @@
 
 const RETRY_MS = 1000;
 const PATIENCE_MS = 5000; // The server beats every second.
-const OPENING_PATIENCE_MS = 15000; // The first frame lists every device, and can be large.
+const OPENING_PATIENCE_MS = 15000;
+const MUST_WATCH = 4400; // From a server that shows only the devices that a client names.
 
 // By the wall clock, because performance.now() can stand still while a laptop sleeps.
 let heardAt = 0;
@@ -16,11 +17,15 @@ export class Feed {
   /** Whether the server hears the devices. */
   hasBroker = true;
   #handlers;
-  #socket;
+  #fleet;
+  #isWatching = false;
+  #socket = null;
+  #watched;
   #wish = "";
   #watchdog;
 
-  constructor(handlers) {
+  constructor(fleet, handlers) {
+    this.#fleet = fleet;
     this.#handlers = handlers;
     this.#open();
   }
@@ -30,21 +35,31 @@ export class Feed {
     return Date.now() - heardAt < PATIENCE_MS;
   }
 
-  /** The ids of the devices whose previews this page wants. Cheap to repeat. */
-  wantTraces(traces) {
-    const wish = JSON.stringify({ traces });
-    if (wish === this.#wish || this.#socket.readyState !== WebSocket.OPEN) return;
-    this.#socket.send(wish);
+  /** The ids of the devices to watch, and of those whose previews it wants. Cheap to repeat. */
+  want(watch, traces) {
+    if (this.#socket?.readyState !== WebSocket.OPEN) return;
+    if (watch && !this.#isWatching) return this.#reopen(0);
+    const wish = JSON.stringify({ traces, watch: watch?.join() === this.#watched ? null : watch });
+    this.#watched = watch?.join();
+    if (wish !== this.#wish) this.#socket.send(wish);
     this.#wish = wish;
   }
 
-  #open() {
+  async #open() {
+    // A list of thousands would be too large a first frame. The feed goes on without the list.
+    await this.#fleet.load().catch(() => {});
     const url = new URL("api/v1/live?heartbeat=true", document.baseURI);
     url.protocol = url.protocol.replace("http", "ws");
-    this.#wish = "";
+    const watch = this.#handlers.watched();
+    [this.#isWatching, this.#watched, this.#wish] = [watch !== null, watch?.join(), ""];
+    if (watch) url.searchParams.set("watch", watch.join());
     this.#socket = new WebSocket(url);
     this.#socket.onmessage = (event) => this.#hear(JSON.parse(event.data));
-    this.#socket.onclose = () => this.#giveUp();
+    this.#socket.onclose = ({ code }) => {
+      if (code !== MUST_WATCH || this.#isWatching) return this.#giveUp();
+      this.#fleet.isPaged = true;
+      this.#reopen(0);
+    };
     this.#watch(OPENING_PATIENCE_MS);
   }
 
@@ -60,12 +75,16 @@ export class Feed {
     this.#watchdog = setTimeout(() => this.#giveUp(), milliseconds);
   }
 
-  /** Without waiting for `close`, which on a dead line takes minutes to come. */
   #giveUp() {
+    this.#reopen(RETRY_MS);
+    this.#handlers.onLost();
+  }
+
+  /** Without waiting for `close`, which on a dead line takes minutes to come. */
+  #reopen(milliseconds) {
     clearTimeout(this.#watchdog);
     this.#socket.onmessage = this.#socket.onclose = null;
     this.#socket.close();
-    this.#handlers.onLost();
-    setTimeout(() => this.#open(), RETRY_MS);
+    setTimeout(() => this.#open(), milliseconds);
   }
 }

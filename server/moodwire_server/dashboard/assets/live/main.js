@@ -5,6 +5,7 @@ import { isConnected, reportLink } from "../common/connection.js";
 import { Device } from "./device.js";
 import { setChildren, setText } from "../common/dom.js";
 import { Feed } from "./feed.js";
+import { Fleet, PAGE_SIZE } from "./fleet.js";
 import { drawInvitation } from "./invitation.js";
 import { followHeadset, headset } from "./local.js";
 import { Overview } from "./overview.js";
@@ -18,6 +19,7 @@ const MAX_CARDS = 2;
 const byId = (id) => document.getElementById(id);
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const overview = new Overview(byId("overview"));
+const fleet = new Fleet(byId("fleet"));
 const devices = new Map();
 /** Made when first shown and then kept, with whatever was typed in them. */
 const cards = new Map();
@@ -31,10 +33,10 @@ function onFrame({ kind, data }) {
   if (kind === "devices") setAll(data);
   else if (kind === "device") setOne(data);
   else if (kind === "emotion") {
-    devices.get(data.device).setState(data);
+    devices.get(data.device)?.setState(data);
     cards.get(data.device)?.hear(data);
   } else if (kind === "signal") {
-    devices.get(data.device).signal = data;
+    if (devices.has(data.device)) devices.get(data.device).signal = data;
     cards.get(data.device)?.update();
   } else if (kind === "preview") cards.get(data.device)?.traces.add(data);
 }
@@ -94,19 +96,21 @@ function draw() {
   }
 
   const [id, outage] = [chosenId, currentOutage()];
-  const isOverview = !id && listed.length > MAX_CARDS;
+  const isOverview = !id && (listed.length > MAX_CARDS || !fleet.isOnePage);
   const wanted = id ? [devices.get(id)].filter(Boolean) : listed;
   showCards(isOverview ? [] : wanted, outage);
   byId("overview").hidden = !isOverview;
-  if (isOverview) overview.draw(wanted, outage);
-  byId("back").hidden = !id || (listed.length === 1 && listed[0].id === id);
+  if (isOverview) overview.draw(wanted, outage, fleet.isOnePage);
+  byId("back").hidden = !id || (!fleet.isPaged && listed.length === 1 && listed[0].id === id);
   const isIdle = wanted.every((device) => device.origin === "simulated" || isOver(device.phase()));
   const isElsewhere = id && (!wanted.length || wanted[0].origin === "replay");
   drawInvitation(byId("invitation"), isIdle && !isElsewhere && !outage);
   byId("empty").hidden = connected === null || wanted.length > 0 || !byId("invitation").hidden;
   drawEmpty(byId("empty"), outage);
   if (!outage && headset.offered !== null) openAsAddressed();
-  feed.wantTraces(shown.filter((card) => card.traces.isWanted).map((card) => card.id));
+  fleet.isPaged ||= devices.size > PAGE_SIZE;
+  const traces = shown.filter((card) => card.traces.isWanted).map((card) => card.id);
+  feed.want(fleet.watched(chosenId), traces);
 }
 
 function drawEmpty(root, outage) {
@@ -151,7 +155,11 @@ function navigate() {
 }
 
 reportLink("feed", null);
-const feed = new Feed({ onFrame, onLost: () => setConnected(false) });
+const feed = new Feed(fleet, {
+  onFrame,
+  onLost: () => setConnected(false),
+  watched: () => fleet.watched(chosenId),
+});
 // On a clock, since a state goes stale without any frame, and frames can outrun the screen.
 setInterval(draw, DRAW_EVERY_MS);
 document.addEventListener("visibilitychange", draw);

@@ -18,11 +18,12 @@ export class Overview {
     this.#root = root;
   }
 
-  draw(devices, outage) {
+  draw(devices, outage, areAll) {
     const phases = devices.map((device) => device.phase(outage));
     const tiles = devices.map((device, at) => this.#tile(device, phases[at]));
     setChildren(this.#root.querySelector("ul"), tiles);
-    setText(this.#root.querySelector("h2"), `${devices.length} devices`);
+    const count = `${devices.length} ${devices.length === 1 ? "device" : "devices"}`;
+    setText(this.#root.querySelector("h2"), areAll ? count : `${count} on this page`);
     setText(this.#root.querySelector(".tally"), outage ? PHASES[outage][1] : tally(phases));
   }
 

@@ -1,5 +1,6 @@
 // Shows the form and the history, or the sitting that the address names after its #.
 
+import { isDeviceId } from "../common/api.js";
 import { attempt } from "../common/requests.js";
 import { fromTemplate } from "../common/dom.js";
 import { announceNext, clearMessages } from "../common/messages.js";
@@ -21,9 +22,10 @@ function showHome(address, signal) {
   const root = fromTemplate("home");
   const start = new Start(root.querySelector(".starting"), address.get("device"));
   const history = new History(root.querySelector(".history"), address.get("wearer"), signal);
+  const query = isDeviceId(address.get("device")) ? `?device=${address.get("device")}` : "";
   show(root);
   repeat(signal, async () => {
-    const { ok, answer } = await attempt("sittings-overview", { signal });
+    const { ok, answer } = await attempt(`sittings-overview${query}`, { signal });
     if (signal.aborted) return 0;
     start.draw(answer);
     if (ok) await history.follow(answer, start.wearer);

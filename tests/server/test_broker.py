@@ -1,17 +1,25 @@
+import asyncio
 import json
 import os
 import socket
 import subprocess
 import sys
+import threading
+import time
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 
 import psutil
 import pytest
 
-from moodwire_server.broker import tether
+from moodwire_server.broker import streams, tether, watchdog
 from moodwire_server.broker.nats import EmbeddedBroker
+from moodwire_server.broker.probe import round_trip
+from moodwire_server.broker.tunnel import connector
 from moodwire_server.errors import ServerError
+from moodwire_server.logins.credentials import Credentials
 from tests.server.harness import Server, nats_under, nth
+from tests.server.logins import Client
 from tests.support.brokers import Listener
 from tests.support.commands import Running
 from tests.support.ports import free_port, is_listening
@@ -62,6 +70,72 @@ def test_a_broker_that_dies_comes_back(data_dir, method, monkeypatch):
         with Listener(server.mqtt_port) as publisher:
             publisher.publish("moodwire/desk/emotion", nth(0))
         server.await_stored(nth(0))
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    monkeypatch.setattr(watchdog, "TICK_SECONDS", 0.1)
+
+
+@both_tethers
+def test_a_frozen_broker_is_replaced(data_dir, method, monkeypatch, quick):
+    monkeypatch.setattr(tether, "METHOD", method)
+    with EmbeddedBroker(0, data_dir) as broker:
+        frozen = nats_under(os.getpid())
+        frozen.suspend()
+        wait_for(lambda: broker.is_in_doubt)
+        wait_for(lambda: broker.n_restarts and has_ended(frozen) and not broker.is_in_doubt)
+
+
+def test_a_living_broker_whose_store_fails_is_replaced(data_dir, monkeypatch, quick):
+    monkeypatch.setitem(streams._STREAMS["$MQTT_msgs"], "max_msg_size", 1)
+    with EmbeddedBroker(0, data_dir) as broker:
+        monkeypatch.delitem(streams._STREAMS["$MQTT_msgs"], "max_msg_size")
+        wait_for(lambda: broker.n_restarts and not broker.is_in_doubt)
+
+
+@pytest.mark.parametrize("has_logins", [False, True])
+def test_messages_stay_off_the_disk_and_the_probe_passes(data_dir, has_logins):
+    if has_logins:
+        Credentials(data_dir).add("desk", "device")
+    with EmbeddedBroker(0, data_dir, logins=Credentials(data_dir).read()) as broker:
+        probe(broker)
+        assert not list(data_dir.glob("broker/**/*.blk"))
+
+
+def test_no_app_sees_the_probe(data_dir):
+    with EmbeddedBroker(0, data_dir) as broker:
+        probe(broker)
+        with Client(broker.url, None) as app:
+            app.subscribe("#", "+/+")
+            probe(broker)
+            app.publish("last", b"word")
+            wait_for(lambda: app.messages)
+            assert [message.topic for message in app.messages] == ["last"]
+
+
+def probe(broker):
+    connect = connector("127.0.0.1", broker.port, None)
+    asyncio.run(asyncio.wait_for(round_trip(connect, broker.own_login.partition(":")[2]), 30))
+
+
+@pytest.mark.parametrize(
+    ("cpu_per_tick", "sleep", "is_stuck"),
+    [(0, 0, True), (1, 0, False), (0, 0.3, False)],
+    ids=["idle", "busy", "we slept"],
+)
+def test_a_slow_answer_is_forgiven_if_there_is_a_reason(monkeypatch, cpu_per_tick, sleep, is_stuck):
+    monkeypatch.setattr(watchdog, "TICK_SECONDS", 0.001)
+    over, cpu, n_probes = threading.Event(), count(step=cpu_per_tick), count(1)
+
+    async def answer_late():
+        if sleep:
+            time.sleep(sleep)
+        elif next(n_probes) < 15:
+            await asyncio.Event().wait()
+
+    dog = watchdog.Watchdog(answer_late, cpu.__next__, lambda doubt: doubt or over.set())
+    assert dog.finds_stuck(over) == is_stuck
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sessions")

@@ -9,6 +9,11 @@ from moodwire_server.ports import LOOPBACK
 
 # No other login can begin with an underscore.
 OWN_NAME = "_moodwire"
+STREAMS_NAME = "_streams"
+STREAMS_INBOX = "_INBOX.streams"
+CREATE_STREAM = "$JS.API.STREAM.CREATE"
+# No wildcard matches a topic that begins with a dollar sign.
+PROBE_TOPIC = "$moodwire/probe"
 # Paths are relative to the broker's folder, so that no user's text gets into the file.
 CERT_FILE = "cert.pem"
 KEY_FILE = "key.pem"
@@ -32,7 +37,8 @@ def nats_config(host: str, port: int, *, tls: bool, logins: Logins, own_hash: st
         "mqtt": mqtt,
     }
     if logins is not None:
-        users = [_user(OWN_NAME, own_hash, EVERYTHING)]
+        own = Rights([*EVERYTHING.reads, PROBE_TOPIC], [*EVERYTHING.publishes, PROBE_TOPIC])
+        users = [_user(OWN_NAME, own_hash, own), _maker_of_streams(own_hash)]
         for login in logins.values():
             if rights := mqtt_rights(login.name, login.role):
                 users.append(_user(login.name, login.bcrypt, rights))
@@ -49,6 +55,18 @@ def _user(name: str, hashed: str, rights: Rights) -> dict[str, Any]:
         "permissions": {
             "subscribe": {"allow": _subjects(rights.reads)},
             "publish": {"allow": _subjects(rights.publishes)},
+        },
+    }
+
+
+def _maker_of_streams(hashed: str) -> dict[str, Any]:
+    return {
+        "user": STREAMS_NAME,
+        "password": hashed,
+        "allowed_connection_types": ["STANDARD"],
+        "permissions": {
+            "subscribe": {"allow": [STREAMS_INBOX]},
+            "publish": {"allow": [f"{CREATE_STREAM}.*"]},
         },
     }
 

@@ -1,7 +1,8 @@
-"""nats-server as an MQTT broker, started again whenever it dies."""
+"""nats-server as an MQTT broker, started again whenever it dies or is stuck."""
 
 import logging
 import os
+import re
 import secrets
 import shutil
 import threading
@@ -11,11 +12,15 @@ from pathlib import Path
 from typing import Self
 
 from moodwire_server.broker import config
+from moodwire_server.broker.probe import round_trip
+from moodwire_server.broker.streams import keep_in_memory
 from moodwire_server.broker.tether import TetheredProcess
+from moodwire_server.broker.tunnel import connector
+from moodwire_server.broker.watchdog import Watchdog
 from moodwire_server.errors import ServerError
 from moodwire_server.logins.login import bcrypt_hash, new_password
 from moodwire_server.logins.roster import Logins
-from moodwire_server.ports import LOOPBACK, listen, url_at
+from moodwire_server.ports import LOOPBACK, listen, reachable, url_at
 from moodwire_server.private_files import write_private
 from moodwire_server.tls import Certificate
 
@@ -23,7 +28,9 @@ log = logging.getLogger(__name__)
 
 _START_SECONDS = 30
 _RESTART_SECONDS = 0.5
-_READY_LINE = "Listening for MQTT clients"
+# Whole lines, as a client's name could hold the same words.
+_MQTT_LINE = re.compile(r"\S+ \[INF\] Listening for MQTT clients on \S+:(\d+)\s*")
+_NATS_LINE = re.compile(r"\S+ \[INF\] Listening for client connections on \S+:(\d+)\s*")
 _RELOADED_LINE = "Reloaded server configuration"
 _NOT_RELOADED_LINE = "Failed to reload server configuration"
 
@@ -43,7 +50,10 @@ class EmbeddedBroker:
         listen(host, port, port_option="--mqtt-port").close()
         self.port = port
         """For 0 the broker chooses on entering: a port chosen here could be taken before then."""
-        password = new_password()
+        self.n_restarts = 0
+        self.is_in_doubt = False
+        """It has passed no message on for some seconds."""
+        self._password = password = new_password()
         self.own_login = f"{config.OWN_NAME}:{password}"
         """For a URL. It has every right, and ends with this object."""
         self.needs_login = threading.Event()
@@ -104,7 +114,6 @@ class EmbeddedBroker:
                 self._process.hang_up()
 
     def _supervise(self) -> None:
-        n_deaths = 0
         while True:
             try:
                 self._run_once()
@@ -113,8 +122,8 @@ class EmbeddedBroker:
             self._first_outcome.set()
             if not self._has_listened or self._stopping.wait(_RESTART_SECONDS):
                 return
-            n_deaths += 1
-            if n_deaths.bit_count() == 1:
+            self.n_restarts += 1
+            if self.n_restarts.bit_count() == 1:
                 log.warning("The embedded broker stopped (%s); restarting it.", self._last_words)
 
     def _run_once(self) -> None:
@@ -129,20 +138,44 @@ class EmbeddedBroker:
                 self.needs_login.set()
             self._process = TetheredProcess([self._program, "-c", "nats.conf"], cwd=self._folder)
         self._last_words = "it gave no reason"
-        for line in self._process.lines():
+        ended = threading.Event()
+        try:
+            self._follow(self._process, ended)
+        finally:
+            ended.set()
+
+    def _follow(self, process: TetheredProcess, ended: threading.Event) -> None:
+        for line in process.lines():
             log.debug("%s", line.rstrip())
-            # Only the first time, as a client's name could hold the same words.
-            if _READY_LINE in line and not self._has_listened:
-                self.port = int(line.rpartition(":")[2])
+            if found := _MQTT_LINE.fullmatch(line):
+                self.port = int(found[1])
+            elif found := _NATS_LINE.fullmatch(line):  # It comes second.
+                if not keep_in_memory(int(found[1]), self._password):
+                    log.debug("The broker keeps its messages on disk.")
+                threading.Thread(
+                    target=self._watch, args=(process, ended), name="watchdog", daemon=True
+                ).start()
                 self._has_listened = True
                 self._first_outcome.set()
             elif _RELOADED_LINE in line and self._logins is not None:
                 self.needs_login.set()
             elif _NOT_RELOADED_LINE in line:
                 self._last_words = line.strip()
-                self._process.stop()  # It would go on with the logins that were removed.
+                process.stop()  # It would go on with the logins that were removed.
             elif "[INF]" not in line and " - " not in line:  # A dash sets off a client's name.
                 self._last_words = line.strip() or self._last_words
+
+    def _watch(self, process: TetheredProcess, ended: threading.Event) -> None:
+        connect = connector(reachable(self._host), self.port, self._certificate)
+        watchdog = Watchdog(
+            lambda: round_trip(connect, self._password), process.cpu_seconds, self._doubt
+        )
+        if watchdog.finds_stuck(ended):
+            self._last_words = "it no longer passed messages on"
+            process.kill()
+
+    def _doubt(self, is_in_doubt: bool) -> None:
+        self.is_in_doubt = is_in_doubt
 
     def _write_config(self) -> None:
         if self._certificate is not None:

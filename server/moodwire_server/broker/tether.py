@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -42,6 +43,20 @@ class TetheredProcess:
             self.stop()
         else:
             self._process.send_signal(signal.SIGHUP)
+
+    def cpu_seconds(self) -> float:
+        """So far. Only Linux tells."""
+        if sys.platform == "linux":
+            with suppress(OSError):
+                fields = Path(f"/proc/{self._process.pid}/stat").read_bytes().rpartition(b")")[2]
+                return sum(map(int, fields.split()[11:13])) / os.sysconf("SC_CLK_TCK")
+        return 0.0
+
+    def kill(self) -> None:
+        """For one that would not heed `stop`. A guard has to live, to do the killing."""
+        if METHOD == "kernel":
+            self._process.kill()
+        self.stop()
 
     def stop(self) -> None:
         if METHOD == "kernel":

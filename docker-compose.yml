@@ -62,11 +62,11 @@ services:
       timeout: 5s
       start_period: 60s
 
-  server:
+  server: &server
     <<: *confined
     build: .
     command: [serve, --host, 0.0.0.0, --port, "8000"]
-    environment:
+    environment: &server-settings
       MOODWIRE_BROKER: mqtt://broker:1883
       MOODWIRE_USERNAME: server
       MOODWIRE_PASSWORD: ${SERVER_PASSWORD:?Run deploy/setup.sh first}
@@ -89,6 +89,21 @@ services:
       interval: 30s
       timeout: 10s
       start_period: 30s
+
+  # In place of `server`: docker compose up --detach --scale store=4 store show
+  store:
+    <<: *server
+    profiles: [fleet]
+    command: [serve, --host, 0.0.0.0, --port, "8000", --share, moodwire, --store-only]
+    ports: []
+
+  show:
+    <<: *server
+    profiles: [fleet]
+    command: [serve, --host, 0.0.0.0, --port, "8000", --show-only]
+    environment:
+      <<: *server-settings
+      MOODWIRE_RETENTION_DAYS: ""
 
   agent:
     <<: *agent

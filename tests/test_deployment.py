@@ -12,6 +12,7 @@ from tests.server.logins import Client
 from tests.support import postgres
 from tests.support.compose import Project, compose_config
 from tests.support.needs import ROOT, program
+from tests.support.ports import free_port
 from tests.support.waiting import wait_for
 
 
@@ -59,7 +60,8 @@ def test_no_service_is_root_or_open_to_the_network(project):
         assert service["user"] in ("1883:1883", "postgres")
         assert "healthcheck" in service or name == "credentials"
         published += service.get("ports", [])
-    assert published == ["127.0.0.1:1883:1883/tcp", "127.0.0.1:8000:8000/tcp"]
+    assert set(published) == {"127.0.0.1:1883:1883/tcp", "127.0.0.1:8000:8000/tcp"}
+    assert not project.services["store"].get("ports")  # Or only one of it could run.
     headset = project.services["headset"]
     assert (headset["profiles"], headset["command"]) == (["headset"], ["run", "cyton:/dev/ttyUSB0"])
 
@@ -83,7 +85,7 @@ def test_the_services_own_commands_store_a_state_and_show_it_to_a_login(project,
         project.map_file("broker", "deploy/mosquitto.conf")
         broker = stack.enter_context(started(project, "broker"))
         wait_for(lambda: project.is_healthy("broker"))
-        stack.enter_context(started(project, "server"))
+        server = stack.enter_context(started(project, "server"))
         stack.enter_context(started(project, "agent"))
         wait_for(lambda: project.is_healthy("server") and project.is_healthy("agent"), 90)
 
@@ -96,6 +98,17 @@ def test_the_services_own_commands_store_a_state_and_show_it_to_a_login(project,
         assert (first["device"], first["origin"]) == ("sim", "simulated")
         assert [first["seq"]] in query("SELECT seq FROM states")
         assert http.post("devices/sim/commands", json={"action": "preview"}).json()["ok"]
+
+        server.terminate()
+        server.wait(60)
+        stack.enter_context(started(project, "show"))
+        with monkeypatch.context() as container:
+            container.setitem(project.ports, "8000", free_port())
+            stack.enter_context(started(project, "store"))
+        n_states = len(query("SELECT seq FROM states"))
+        wait_for(lambda: project.is_healthy("show"), 90)
+        wait_for(lambda: len(query("SELECT seq FROM states")) > n_states)
+        assert [device["id"] for device in http.get("devices").json()["items"]] == ["sim"]
 
         with Client(f"mqtt://127.0.0.1:{project.ports['1883']}", project.operator) as operator:
             Credentials(project.folder / "volumes" / "logins").remove("operator")

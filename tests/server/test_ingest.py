@@ -1,3 +1,4 @@
+from unittest.mock import ANY
 import pytest
 
 from tests.server.harness import Server, backlog, nth, signal, status, unread
@@ -61,6 +62,9 @@ def test_a_status_joins_the_session_that_its_states_began(server):
             "status": None,
             "measures": {},
             "reads": [],
+            "wearers": [],
+            "revision": ANY,
+            "running": True,
         }
     ]
     server.send("status", status(), status(link="ended"))

@@ -23,7 +23,8 @@ _ENGINE = """#!/bin/sh
 
 def compose_config(folder, **variables):
     """The file as Compose itself understands it, with every profile."""
-    command = [program("docker-compose"), "--profile", "headset", "--profile", "tools", "config"]
+    profiles = [f"--profile={name}" for name in ("headset", "tools", "fleet")]
+    command = [program("docker-compose"), *profiles, "config"]
     environment = {"PATH": os.environ["PATH"], **variables}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 

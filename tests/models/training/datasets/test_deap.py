@@ -50,7 +50,7 @@ def test_with_no_sound_file_the_error_names_the_fault(tmp_path):
 
 
 def test_two_commands_lead_from_the_download_to_states(tmp_path, monkeypatch):
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     for person in range(1, 5):
         data = np.zeros((4, 40, 20 * 128))
         for video in range(4):

@@ -1,4 +1,5 @@
 from unittest.mock import ANY
+
 import pytest
 
 from tests.server.harness import Server, backlog, nth, signal, status, unread

@@ -30,7 +30,7 @@ SESSIONS = """
     INSERT INTO sessions (number, id, device, session, started_ms, origin) {numbers}
     SELECT i, 's' || i, 'd' || (i % 100), 's' || i, 1790000000000 + i, 'live' FROM n
 """
-PROGRESS = "INSERT INTO progress SELECT number, -1, 0, -1, started_ms FROM sessions"
+PROGRESS = "INSERT INTO progress SELECT number, -1, 0, -1, started_ms, NULL, NULL FROM sessions"
 STATES = """
     INSERT INTO states {numbers}
     SELECT number, i, '2026-12-21T10:15:02.250Z', i + 2, 'ok',

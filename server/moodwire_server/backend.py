@@ -12,6 +12,7 @@ from moodwire_server.live import MAX_DEVICES, Live
 from moodwire_server.partial_live import PartialLive
 from moodwire_server.store import deletion, reads
 from moodwire_server.store.database import open_database
+from moodwire_server.store.eraser import Eraser
 
 _POLL_SECONDS = 0.02
 
@@ -32,9 +33,10 @@ class Backend:
             self.ingest = Ingest(self._broker, self.engine, self.live, self._job)
             self.subscribed = self.ingest.connection.ready
             self.problems = self.ingest.problems
-            deletion.erase_traces(self.engine)
             stack.enter_context(housekeeping(self.engine, self.live, self._retention_days))
             stack.enter_context(self.ingest)
+            # It stops before the writer, whose last states would wait behind a rewrite.
+            self.eraser = stack.enter_context(Eraser(self.engine, self.problems))
             self._running = stack.pop_all()
         return self
 

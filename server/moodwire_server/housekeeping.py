@@ -1,8 +1,8 @@
 """Work on a timer: noticing what others have deleted, and deleting what has expired."""
 
 import logging
+import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -11,15 +11,17 @@ from sqlalchemy.exc import DBAPIError
 
 from moodwire_server.live import MAX_FORGOTTEN, Live
 from moodwire_server.store import deletion
+from moodwire_server.store.ages import DAY_MS, AgeClock
 
 log = logging.getLogger(__name__)
 
 DELETIONS_SECONDS = 1.0
 RETENTION_SECONDS = 30.0
+# Ages are counted with no retention too, for the day that one is set.
+AGEING_SECONDS = 300.0
 FIRST_PAUSE_SECONDS = 5.0
 # Longer than SQLite's longest sleep on a lock, so that a waiting writer gets its turn.
 STEP_PAUSE_SECONDS = 0.11
-_MS_PER_DAY = 86_400_000
 _SESSIONS_PER_QUERY = 500
 
 
@@ -27,18 +29,21 @@ _SESSIONS_PER_QUERY = 500
 def housekeeping(engine: Engine, live: Live, retention_days: float | None) -> Iterator[None]:
     stop = threading.Event()
     past = -1
+    retention_ms = None if retention_days is None else math.ceil(retention_days * DAY_MS)
+    clock = AgeClock(engine, retention_ms)
 
     def follow_deletions() -> None:
         nonlocal past
         past, deleted = deletion.deleted_since(engine, past, limit=MAX_FORGOTTEN)
         live.forget(deleted)
 
+    def age() -> None:
+        if (count_ms := clock.advance()) is not None and retention_ms is not None:
+            _expire(engine, live, count_ms - retention_ms, stop)
+
     follow_deletions()
     threads = [_every(DELETIONS_SECONDS, follow_deletions, stop)]
-    if retention_days is not None:
-        threads.append(
-            _every(RETENTION_SECONDS, lambda: _expire(engine, live, retention_days, stop), stop)
-        )
+    threads.append(_every(RETENTION_SECONDS if retention_ms else AGEING_SECONDS, age, stop))
     try:
         yield
     finally:
@@ -47,8 +52,7 @@ def housekeeping(engine: Engine, live: Live, retention_days: float | None) -> It
             thread.join()
 
 
-def _expire(engine: Engine, live: Live, days: float, stop: threading.Event) -> None:
-    before_ms = round(1000 * time.time() - days * _MS_PER_DAY)
+def _expire(engine: Engine, live: Live, before_ms: int, stop: threading.Event) -> None:
     past = -1
     while found := deletion.expired_sessions(
         engine, before_ms, past=past, limit=_SESSIONS_PER_QUERY

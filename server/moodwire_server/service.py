@@ -134,6 +134,7 @@ class Service:
         app = create_app(
             backend.engine,
             backend.ingest,
+            eraser=backend.eraser,
             local_only=local_only,
             offered=replays,
             roster=roster,

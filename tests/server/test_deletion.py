@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from moodwire_server.store import database
+from moodwire_server.store import compaction, database, eraser
 from tests.server.harness import Server, backlog, frame, nth, signal, status
 from tests.support.messages import SESSION
 from tests.support.waiting import wait_for
@@ -84,18 +84,23 @@ def test_nobody_waits_for_a_deleted_session_to_be_stored(server):
     assert server.service.wait_until_stored("desk", SESSION, 5, timeout=0)
 
 
-def test_traces_that_a_reader_holds_are_reported_and_erased_at_the_next_start(data_dir):
-    with Server(data_dir) as server:
-        fill(server)
-        other = sqlite3.connect(data_dir / "moodwire.db")
-        other.execute("BEGIN")
-        other.execute("SELECT count(*) FROM states").fetchall()
-        response = server.http.delete(URL)
-        assert (response.status_code, "traces" in response.text) == (202, True)
-        assert server.http.get(URL).status_code == 404
-    with closing(other):
-        other.rollback()
-        with Server(data_dir):
+def test_traces_that_a_reader_holds_are_reported_and_go_once_it_lets_go(data_dir, monkeypatch):
+    monkeypatch.setattr(compaction, "READER_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(eraser, "LOOK_SECONDS", 0.05)
+    data_dir.mkdir()
+    with closing(sqlite3.connect(data_dir / "moodwire.db")) as other:
+        with Server(data_dir) as server:
+            fill(server)
+            other.execute("BEGIN")
+            other.execute("SELECT count(*) FROM states").fetchall()
+            response = server.http.delete(URL)
+            assert (response.status_code, "transaction open" in response.text) == (202, True)
+            assert server.http.get(URL).status_code == 404
+        with Server(data_dir) as server:
+            wait_for(lambda: "Traces" in server.http.get("/healthz").text)
+            server.store(nth(600, device="sofa", session="kept"))
+            other.rollback()
+            wait_for(lambda: "Traces" not in server.http.get("/healthz").text)
             assert not is_on_disk(data_dir)
 
 

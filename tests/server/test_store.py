@@ -13,6 +13,7 @@ from alembic.runtime.migration import MigrationContext
 from moodwire_feed.messages import State, Status
 from moodwire_server.errors import ServerError
 from moodwire_server.store import database, deletion, markers, reads, waiting, writer
+from moodwire_server.store.ages import AgeClock
 from moodwire_server.store.settling import settle
 from moodwire_server.store.tables import (
     STATE_COLUMNS,
@@ -70,9 +71,10 @@ def test_a_database_of_an_older_format_opens_whole(db, version):
         assert [ack.seq for ack in settle(engine, {("desk", SESSION)})] == [49]
         gone = [("desk", "gone")] if version == "2" else []
         assert deletion.deleted_since(engine, -1, limit=9)[1] == gone
-        # It began at 1.5 s, and its last offset is 51 s.
-        assert deletion.expired_sessions(engine, 52_500, past=0, limit=9) == {}
-        assert deletion.expired_sessions(engine, 52_501, past=0, limit=9) == {7: ("desk", SESSION)}
+        # Its age begins now, since the clock that dated it may have been wrong.
+        count_ms = AgeClock(engine, None).advance()
+        assert deletion.expired_sessions(engine, count_ms, past=0, limit=9) == {}
+        assert [*deletion.expired_sessions(engine, count_ms + 1, past=0, limit=9)] == [7]
 
 
 def test_two_servers_can_create_the_tables_at_the_same_moment(db):

@@ -24,11 +24,19 @@ def main(args: Namespace) -> None:
     print(f"Erased the journal of {device}." if had_journal else f"{device} has no journal here.")
     if location is None:
         print(f"There is no database in {folder}. If the server has another, name it with --db.")
-    elif n_sessions := erase_device(location, device):
+    else:
+        _erase_sessions(location, device)
+    print(_OUT_OF_REACH)
+
+
+def _erase_sessions(location: str, device: str) -> None:
+    n_sessions, is_clear = erase_device(location, device)
+    if n_sessions:
         print(f"Erased {n_sessions} session{'s' * (n_sessions > 1)} of {device}, for good.")
     else:
         print(f"The database has no session of {device}.")
-    print(_OUT_OF_REACH)
+    if not is_clear:
+        print("Traces remain in its files. A server keeps trying; with none, run this again.")
 
 
 def _is_confirmed(device: str) -> bool:

@@ -16,7 +16,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from moodwire_feed.messages import Status
 from moodwire_server.errors import ServerError
-from moodwire_server.store import postgres, sqlite
+from moodwire_server.store import compaction, postgres, sqlite
 from moodwire_server.store.tables import sessions
 
 _LOCK_WAIT_SECONDS = 2.0
@@ -48,9 +48,6 @@ class Dialect(Protocol):
     def set_statuses(self, connection: Connection, statuses: Mapping[int, Status]) -> None:
         """By the number of their session. One that has ended is not undone by a late one."""
 
-    def compact(self, engine: Engine) -> bool:
-        """Clear deleted rows out of the files. False if that has to be tried again."""
-
 
 _DIALECTS: dict[str, Dialect] = {
     "sqlite": sqlite,
@@ -63,6 +60,7 @@ _DIALECTS: dict[str, Dialect] = {
 @contextmanager
 def open_database(location: str) -> Iterator[Engine]:
     """`location` is a file's path, or a ``sqlite:///`` or ``postgresql://`` URL."""
+    logging.getLogger("alembic").setLevel(logging.WARNING)
     url = _parse(location)
     engine = _DIALECTS[url.drivername].engine_for(url, _LOCK_WAIT_SECONDS)
     try:
@@ -75,6 +73,11 @@ def open_database(location: str) -> Iterator[Engine]:
 def is_missing_file(location: str) -> bool:
     url = _parse(location)
     return url.drivername == "sqlite" and not Path(url.database or "").expanduser().exists()
+
+
+def is_being_rewritten(engine: Engine) -> bool:
+    """By an Eraser, of this process or another."""
+    return engine.name == "sqlite" and compaction.is_under_way(Path(str(engine.url.database)))
 
 
 def dialect_of(engine: Engine) -> Dialect:
@@ -121,6 +124,9 @@ def _prepare_patiently(engine: Engine) -> None:
 
 
 def _prepare(engine: Engine) -> None:
+    # Whoever rewrites it holds the lock for long, and has found it writable.
+    if is_being_rewritten(engine) and _is_current(engine):
+        return
     with writing(engine) as connection:
         _migrate(connection)
         # A read-only database opens without complaint, and fails only at a write.
@@ -128,8 +134,13 @@ def _prepare(engine: Engine) -> None:
     dialect_of(engine).adopt(engine)
 
 
+def _is_current(engine: Engine) -> bool:
+    head = ScriptDirectory(str(Path(__file__).with_name("migrations"))).get_current_head()
+    with engine.connect() as connection:
+        return MigrationContext.configure(connection).get_current_heads() == (head,)
+
+
 def _migrate(connection: Connection) -> None:
-    logging.getLogger("alembic").setLevel(logging.WARNING)
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", "moodwire_server.store:migrations")
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}

@@ -5,8 +5,10 @@ from pathlib import Path
 from sqlalchemy.exc import OperationalError
 
 from moodwire_server.errors import ServerError
+from moodwire_server.problems import Problems
 from moodwire_server.store import deletion
 from moodwire_server.store.database import is_missing_file, open_database
+from moodwire_server.store.eraser import Eraser
 
 DEFAULT_FILE = "moodwire.db"
 
@@ -21,15 +23,15 @@ def existing_database(db: str | None, data_dir: Path) -> str | None:
     return None
 
 
-def erase_device(location: str, device: str) -> int:
-    """Returns how many sessions it had."""
+def erase_device(location: str, device: str) -> tuple[int, bool]:
+    """How many sessions it had, and whether their bytes are gone. If not, it logs why."""
     with open_database(location) as engine:
         try:
             n_sessions = len(deletion.delete_device(engine, device))
-            deletion.erase_traces(engine)
         except OperationalError as error:
             raise ServerError(
                 f"The database refused ({error.orig}), so some of {device} may be left.",
                 "Close any program that holds it, check that the disk has room, and try again.",
             ) from None
-    return n_sessions
+        with Eraser(engine, Problems()) as eraser:
+            return n_sessions, eraser.erase(timeout=None) is None

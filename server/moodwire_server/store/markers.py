@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Annotated
 
 from msgspec import Meta, Struct
-from sqlalchemy import Connection, Engine, func, select, tuple_
+from sqlalchemy import BigInteger, Connection, Engine, func, literal, select, tuple_
 
 from moodwire_feed.messages import State
 from moodwire_feed.text import one_line
@@ -74,7 +74,7 @@ def list_markers(
     query = select(markers.c.id, markers.c.offset, markers.c.note).order_by(*order).limit(limit)
     query = query.where(markers.c.session_number == number_of(session))
     if past is not None:
-        query = query.where(tuple_(*order) > past)
+        query = query.where(tuple_(*order) > tuple_(literal(past[0]), literal(past[1], BigInteger)))
     if start is not None:
         query = query.where(markers.c.offset >= start)
     if end is not None:

@@ -116,11 +116,6 @@ def set_statuses(connection: Connection, statuses: Mapping[int, Status]) -> None
     connection.exec_driver_sql(_SET_STATUSES, (msgspec.json.encode(statuses).decode(),))
 
 
-def compact(engine: Engine) -> bool:
-    """Left to autovacuum: a rewrite would lock every server out, and still not reach the WAL."""
-    return True
-
-
 def _tls(url: URL) -> ssl.SSLContext | bool | None:
     """libpq's `sslmode` and `sslrootcert`, as pg8000's `ssl_context`."""
     options = {name: values[-1] for name, values in url.normalized_query.items()}

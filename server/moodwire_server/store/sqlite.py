@@ -23,6 +23,7 @@ _SET_STATUS = """
 """
 # Each statement gives up Python's lock, and must then wait for it.
 _ROWS_PER_STATEMENT = 64
+_MAX_IDLE_WAL_BYTES = 16 * 2**20
 _JSON = [at for at, column in enumerate(states.c) if isinstance(column.type, JSON)]
 
 
@@ -79,18 +80,10 @@ def set_statuses(connection: Connection, statuses: Mapping[int, Status]) -> None
     connection.exec_driver_sql(_SET_STATUS, rows)
 
 
-def compact(engine: Engine) -> bool:
-    """Rewrite the file from its live rows and empty its WAL. False if a reader prevents that.
-
-    `secure_delete` is not enough: rows that moved between pages leave copies behind.
-    """
-    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        connection.exec_driver_sql("VACUUM")
-        return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
-
-
 def _configure(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA secure_delete = ON")
+    # A WAL that has grown behind a reader would otherwise keep its size.
+    connection.execute(f"PRAGMA journal_size_limit = {_MAX_IDLE_WAL_BYTES}")
     # An agent forgets what is acknowledged, so a commit has to outlast a power cut.
     connection.execute("PRAGMA synchronous = FULL")

@@ -91,6 +91,20 @@ progress = Table(
     Column("last_dropped", BigInteger, nullable=False),
     # When a state last arrived, by a server's clock.
     Column("heard_ms", BigInteger, nullable=False),
+    # The count of `age_clock` when `heard_ms` was first seen at its value, and that value.
+    Column("quiet_since_ms", BigInteger),
+    Column("quiet_heard_ms", BigInteger),
+)
+
+# At most one row: the time that is known to have passed, and the clocks when it was last counted.
+age_clock = Table(
+    "age_clock",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("count_ms", BigInteger, nullable=False),
+    Column("wall_ms", BigInteger, nullable=False),
+    Column("boot", Text, nullable=False),
+    Column("uptime_ms", BigInteger, nullable=False),
 )
 
 # A session's ranges neither overlap nor touch.

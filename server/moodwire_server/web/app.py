@@ -13,6 +13,7 @@ from moodwire_server.ingest import Ingest
 from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.roster import Roster
 from moodwire_server.replays import Replays
+from moodwire_server.store.eraser import Eraser
 from moodwire_server.web.access import login
 from moodwire_server.web.access.gate import LoginGate
 from moodwire_server.web.access.guard import ForeignSiteGuard
@@ -40,6 +41,7 @@ def create_app(
     engine: Engine,
     ingest: Ingest,
     *,
+    eraser: Eraser,
     local_only: bool,
     offered: Replays | None,
     roster: Roster,
@@ -62,13 +64,13 @@ def create_app(
     if not ingest.job.shows:
         return app
     app.include_router(api.routes(engine, ingest.live), prefix=_API)
-    app.include_router(sessions.routes(engine, ingest.live), prefix=_API)
+    app.include_router(sessions.routes(engine, ingest.live, eraser), prefix=_API)
     app.include_router(markers.routes(engine), prefix=_API)
     app.include_router(sittings.routes(engine, ingest), prefix=_API)
     app.include_router(replays.routes(offered), prefix=_API)
     app.include_router(local_agent.routes(agent, ingest.live), prefix=_API)
     app.include_router(commands.routes(ingest), prefix=_API)
-    app.include_router(erasure.routes(ingest), prefix=_API)
+    app.include_router(erasure.routes(ingest, eraser), prefix=_API)
     app.include_router(stream.routes(ingest.live), prefix=_API)
     app.include_router(login.routes(visitors), prefix=_API)
     app.exception_handler(OperationalError)(_database_refused)

@@ -7,16 +7,23 @@ from fastapi import APIRouter, HTTPException, Path, Response
 from moodwire_feed.topics import DEVICE_PATTERN
 from moodwire_server.ingest import Ingest
 from moodwire_server.store import deletion
+from moodwire_server.store.eraser import Eraser
 from moodwire_server.web.exchange.lookup import NOT_FOUND
 from moodwire_server.web.exchange.shapes import Problem, documented, respond
 
-_TRACES_REMAIN = (
-    "The device is erased, but traces of it remain in the database's files. Close any program "
-    "that has the database open, check that the disk has room, and restart the server."
-)
+# Proxies commonly give up on an answer after a minute.
+PATIENCE_SECONDS = 45.0
 
 
-def routes(ingest: Ingest) -> APIRouter:
+def once_erased(eraser: Eraser, done: str) -> Response:
+    """The answer to a deletion."""
+    if (obstacle := eraser.erase(PATIENCE_SECONDS)) is None:
+        return Response(status_code=204)
+    detail = f"{done}, but traces of it remain in the database. {obstacle}"
+    return respond(Problem(f"{detail} The server keeps at it until they are gone."), 202)
+
+
+def routes(ingest: Ingest, eraser: Eraser) -> APIRouter:
     router = APIRouter(tags=["devices"])
 
     @router.delete("/devices/{id}", status_code=204, responses=documented(Problem, 202) | NOT_FOUND)
@@ -25,7 +32,8 @@ def routes(ingest: Ingest) -> APIRouter:
     ) -> Response:
         """All its sessions, for good. 202 if the files could not yet be cleared."""
         view = ingest.live.device(id)
-        sessions = deletion.delete_device(ingest.engine, id)
+        with eraser.between_rewrites():
+            sessions = deletion.delete_device(ingest.engine, id)
         if view is None and not sessions:
             raise HTTPException(404, f"There is no device {id!r}. /api/v1/devices lists them.")
         ingest.live.forget((id, session) for session in sessions)
@@ -33,8 +41,6 @@ def routes(ingest: Ingest) -> APIRouter:
         ingest.clear_retained(id, "status")
         if view is None or view.availability != "online":
             ingest.clear_retained(id, "availability")
-        if deletion.erase_traces(ingest.engine):
-            return Response(status_code=204)
-        return respond(Problem(_TRACES_REMAIN), 202)
+        return once_erased(eraser, "The device is erased")
 
     return router

@@ -8,6 +8,7 @@ from sqlalchemy import Engine
 
 from moodwire_server.live import Live
 from moodwire_server.store import deletion
+from moodwire_server.store.eraser import Eraser
 from moodwire_server.store.reads import Session
 from moodwire_server.store.stretches import Stretch, stretches_of
 from moodwire_server.store.timeline import Timeline, timeline_of
@@ -21,15 +22,12 @@ from moodwire_server.web.exchange.lookup import (
     session_finder,
 )
 from moodwire_server.web.exchange.shapes import Page, Problem, documented, respond
+from moodwire_server.web.routes.erasure import once_erased
 
 _naming = body(Naming, '{"name": "Morning practice"}')
-_TRACES_REMAIN = (
-    "The session is deleted, but traces of it remain in the database's files. Close any program "
-    "that has the database open, check that the disk has room, and restart the server."
-)
 
 
-def routes(engine: Engine, live: Live) -> APIRouter:
+def routes(engine: Engine, live: Live, eraser: Eraser) -> APIRouter:
     router = APIRouter(tags=["sessions"])
     named_session = session_finder(engine)
 
@@ -66,10 +64,9 @@ def routes(engine: Engine, live: Live) -> APIRouter:
     )
     def delete_session(session: Annotated[Session, Depends(named_session)]) -> Response:
         """For good: its later messages are ignored. 202 if the files could not yet be cleared."""
-        deletion.delete_session(engine, session)
+        with eraser.between_rewrites():
+            deletion.delete_session(engine, session)
         live.forget([(session.device, session.session)])
-        if deletion.erase_traces(engine):
-            return Response(status_code=204)
-        return respond(Problem(_TRACES_REMAIN), 202)
+        return once_erased(eraser, "The session is deleted")
 
     return router

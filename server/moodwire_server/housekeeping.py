@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
@@ -41,7 +41,8 @@ def housekeeping(engine: Engine, live: Live, retention_days: float | None) -> It
         if (count_ms := clock.advance()) is not None and retention_ms is not None:
             _expire(engine, live, count_ms - retention_ms, stop)
 
-    follow_deletions()
+    with suppress(DBAPIError):  # The timer tries again, and says why.
+        follow_deletions()
     threads = [_every(DELETIONS_SECONDS, follow_deletions, stop)]
     threads.append(_every(RETENTION_SECONDS if retention_ms else AGEING_SECONDS, age, stop))
     try:

@@ -2,7 +2,7 @@
 
 import socket
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 
 class Proxy:
@@ -13,6 +13,7 @@ class Proxy:
         self.swallowed = bytearray()
         self._sockets = []
         self._silent = set()
+        self._is_down = False
 
     def __enter__(self):
         threading.Thread(target=self._accept, daemon=True).start()
@@ -27,6 +28,16 @@ class Proxy:
         while self._sockets:
             _close(self._sockets.pop())
 
+    @contextmanager
+    def down(self):
+        """Cut, and so is each new link."""
+        self._is_down = True
+        self.cut()
+        try:
+            yield
+        finally:
+            self._is_down = False
+
     def swallow(self):
         """Neither end of an open link hears any more, not even that the other has closed it."""
         self._silent.update(self._sockets)
@@ -35,6 +46,9 @@ class Proxy:
         with suppress(OSError):
             while True:
                 near, _ = self._listener.accept()
+                if self._is_down:
+                    near.close()
+                    continue
                 try:
                     far = socket.create_connection(("127.0.0.1", self._port))
                 except OSError:

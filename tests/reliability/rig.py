@@ -69,7 +69,7 @@ class Rig:
             self.mosquitto.kill()
             self.mosquitto.start()
         else:
-            [nats] = [pid for pid in _descendants(self.server.process.pid) if _is_nats(pid)]
+            [nats] = [pid for pid in descendants(self.server.process.pid) if is_nats(pid)]
             os.kill(nats, signal.SIGKILL)
 
     def agent(self, *options, source="sim", url=None, machine="edge"):
@@ -106,7 +106,12 @@ class Rig:
         wait_for(is_whole, timeout=60)
 
     def _run(self, *args):
-        return self._stack.enter_context(Running(*args, program=_STEPPED, cwd=_ROOT))
+        return self._stack.enter_context(stepped(*args))
+
+
+def stepped(*args):
+    """A moodwire command whose clock can be stepped."""
+    return Running(*args, program=_STEPPED, cwd=_ROOT)
 
 
 def next_state(feed):
@@ -132,12 +137,12 @@ def full_disk(running):
     resource.prlimit(pid, limit, before)
 
 
-def _descendants(pid):
+def descendants(pid):
     for children in Path(f"/proc/{pid}/task").glob("*/children"):
         for child in map(int, children.read_text().split()):
             yield child
-            yield from _descendants(child)
+            yield from descendants(child)
 
 
-def _is_nats(pid):
+def is_nats(pid):
     return Path(f"/proc/{pid}/comm").read_text().strip() == "nats-server"

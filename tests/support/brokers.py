@@ -30,6 +30,10 @@ class Mosquitto:
         self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         wait_for(lambda: is_listening(self.port))
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def freeze(self):
         self._process.send_signal(signal.SIGSTOP)
         os.waitpid(self._process.pid, os.WUNTRACED)

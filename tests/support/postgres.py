@@ -31,7 +31,8 @@ def postgres_programs():
 class Postgres:
     """With `certificate`, the PEM bytes of a key and its chain, it offers TLS."""
 
-    def __init__(self, *, certificate=None, fsync=False):
+    def __init__(self, *, certificate=None, fsync=False, parent=None):
+        self._parent = parent
         self.port = free_port()
         self._programs = postgres_programs()
         self._certificate = certificate
@@ -47,7 +48,7 @@ class Postgres:
 
     def __enter__(self):
         # pytest's own folders are closed to other users.
-        self.folder = Path(tempfile.mkdtemp(prefix="moodwire-postgres-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="moodwire-postgres-", dir=self._parent))
         try:
             self._initialise()
             self.start()

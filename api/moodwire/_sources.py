@@ -16,6 +16,7 @@ from moodwire_bridge.sources import open_file, open_stream
 from moodwire_bridge.stream import MAX_SFREQ, MIN_SFREQ, Source, SourceOptions
 from moodwire_edge.arrays import check_names
 from moodwire_edge.folders import PathLike
+from moodwire_edge.freshness import Freshness
 from moodwire_edge.marking import Marking
 from moodwire_edge.options import PipelineOptions, check_number
 from moodwire_edge.pipeline import Pipeline
@@ -80,6 +81,7 @@ def stream(
     loop: bool = False,
     markers: str | None = None,
     lsl_lan: bool = False,
+    keep_old: bool = False,
     model: PathLike | None = None,
     wearer: str | None = None,
     hop: float = 1.0,
@@ -95,6 +97,7 @@ def stream(
     speed, loop: for a recording.
     markers: ``lsl`` or ``lsl:NAME``, as ``--markers``.
     lsl_lan: let LSL look beyond this machine.
+    keep_old: also yield states whose signal is over 2 s old, as after a pause or in a slow loop.
     The other keywords are those of `predict`.
     """
     options = PipelineOptions(
@@ -121,10 +124,15 @@ def stream(
         ):
             pipeline = Pipeline.for_source(opened.info, options)
             marking = Marking(pipeline, opened, lsl)
+            freshness = Freshness(opened, pipeline)
             for chunk in opened.chunks():
+                freshness.push(chunk)
                 pipeline.session.note_start(chunk, is_live=opened.is_live)
                 marking.push(chunk)
-                yield from (each.state for each in pipeline.read(chunk))
+                for state, _ in pipeline.read(chunk):
+                    if keep_old or freshness.is_fresh(state):
+                        freshness.report(state, "With keep_old=True, they are yielded too.")
+                        yield state
                 opened.n_wanted = pipeline.n_wanted
             marking.finish()
             yield from pipeline.finish()

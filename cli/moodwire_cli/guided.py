@@ -12,6 +12,7 @@ from msgspec import structs
 from moodwire_bridge.link import Stream
 from moodwire_cli.terminal import printable
 from moodwire_edge.errors import WearerError
+from moodwire_edge.freshness import Freshness
 from moodwire_edge.inspection import ADVICE
 from moodwire_edge.pipeline import Pipeline
 from moodwire_edge.wearers.wearer import Answer, Wearer
@@ -38,9 +39,12 @@ def guide(
     """Until it is done or discarded, the signal or the input ends, or the wearer quits."""
     wearer.obey(start).result()
     screen, lines = _Screen(axes), _read_lines()
+    freshness = Freshness(stream, pipeline)
     for chunk in stream.chunks():
-        readings = pipeline.read(chunk)
-        wearer.push(chunk, readings)
+        freshness.push(chunk)
+        fresh = freshness.fresh_part(chunk)
+        readings = freshness.fresh_among(pipeline.read(chunk))
+        wearer.push(fresh, readings)
         view = wearer.calibration
         if stop.is_set() or view is None or view.step == "done":
             return

@@ -19,6 +19,7 @@ from moodwire_edge.delivery.journal import Journal, JournalOptions
 from moodwire_edge.delivery.publisher import Publisher
 from moodwire_edge.electrodes import ElectrodeWatch
 from moodwire_edge.ending import Ending
+from moodwire_edge.freshness import Freshness
 from moodwire_edge.mark_commands import MarkCommands
 from moodwire_edge.marking import Marking
 from moodwire_edge.options import PipelineOptions
@@ -30,7 +31,7 @@ from moodwire_edge.session import Reading, signal_of
 from moodwire_edge.wearers.wearer import Wearer
 from moodwire_feed.codec import Envelope
 from moodwire_feed.commands import Command
-from moodwire_feed.messages import MOST_WARNINGS, Link, Status
+from moodwire_feed.messages import MOST_WARNINGS, Link, Signal, State, Status
 from moodwire_feed.text import one_line
 
 log = logging.getLogger(__name__)
@@ -75,6 +76,7 @@ class Agent:
         self._outputs = outputs
         self._journal_options = journal or JournalOptions()
         self._wearer = Wearer(self.pipeline) if options.is_teachable else None
+        self._freshness = Freshness(stream, self.pipeline)
         self._marking = Marking(self.pipeline, stream, markers)
         self._marking.record = self._record_marker
         self._requests = Requests(self.pipeline, self._wearer)
@@ -101,9 +103,10 @@ class Agent:
             detail = "Moodwire failed on the headset's computer."
             try:
                 for chunk in self._chunks(stop):
+                    fresh = self._freshness.fresh_part(chunk)
                     readings = self.pipeline.read(chunk)
                     self._publish(chunk, readings)
-                    self._attend(chunk, readings)
+                    self._attend(fresh, readings)
                 detail = "It was stopped." if stop.is_set() else "The recording has ended."
             finally:
                 self._end(detail)
@@ -149,6 +152,7 @@ class Agent:
         """The source's, as they are recorded, and each after any news in the status."""
         stream = self._stream
         for chunk in self.ending.follow(stream.chunks(), stop):
+            self._freshness.push(chunk)
             if stop.is_set():
                 return
             if self._publisher:
@@ -168,27 +172,37 @@ class Agent:
                 self._publisher.send("reply", reply)
 
     def _publish(self, chunk: Chunk, readings: Sequence[Reading]) -> None:
+        is_fresh = self._freshness.is_fresh
         if publisher := self._publisher:
             for reading in readings:
-                publisher.state(reading.state)
+                publisher.state(reading.state, is_fresh)
         if readings and self._stream.is_live and hasattr(os, "sched_yield"):
             os.sched_yield()  # A local broker or app may have been woken on this very core.
         unused = self._electrodes.push(chunk)
         for reading in readings:
+            if not is_fresh(reading.state):
+                continue
             of_unused = unused.get(reading.state.offset)
             signal = self.session.signal(reading, self._electrodes.unused, of_unused)
-            for output in self._outputs:
-                output.send(reading.state, signal)
-            if publisher:
+            self._send_to_outputs(reading.state, signal)
+            if publisher and is_fresh(reading.state):
                 if self._requests.wants_signal or not self._signal_on_request:
                     publisher.send("signal", signal)
                 if self._requests.wants_preview:
                     publisher.send("preview", self.session.preview(reading.window))
 
-    def _attend(self, chunk: Chunk, readings: Sequence[Reading]) -> None:
+    def _send_to_outputs(self, state: State, signal: Signal) -> None:
+        for output in self._outputs:
+            if self._freshness.is_fresh(state):
+                output.send(state, signal)
+
+    def _attend(self, fresh: Chunk, readings: Sequence[Reading]) -> None:
         """What can wait until the states are out."""
         if self._wearer:
-            self._wearer.push(chunk, readings)
+            self._wearer.push(fresh, self._freshness.fresh_among(readings))
+        if readings:
+            fate = "They go on backlog." if self._publisher else "No broker is there to store them."
+            self._freshness.report(readings[-1].state, fate)
         if self._publisher and readings:
             self._publisher.tidy()
         for reply in self._requests.replies():
@@ -216,9 +230,8 @@ class Agent:
         self.recording.close()
         for state in self.pipeline.finish():
             if self._publisher:
-                self._publisher.state(state)
-            for output in self._outputs:
-                output.send(state, signal_of(state, {}))
+                self._publisher.state(state, self._freshness.is_fresh)
+            self._send_to_outputs(state, signal_of(state, {}))
         if self._wearer:
             self._wearer.save_baseline()
             self._wearer.close()

@@ -191,6 +191,11 @@ class Pipeline:
         return self._windower.cutter.n_wanted
 
     @property
+    def model_seconds(self) -> float:
+        """What the model usually takes for a window, in real time."""
+        return self._pace.usual_seconds if self._pace else 0.0
+
+    @property
     def condition(self) -> object:
         """It changes when `status` does, and costs far less."""
         baseline = self._baselines.general, self._baselines.remaining

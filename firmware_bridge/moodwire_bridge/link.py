@@ -28,6 +28,10 @@ class Stream(Protocol):
         """Seconds of signal in each second."""
 
     @property
+    def age(self) -> float:
+        """Seconds since the newest sample that `chunks` has given was taken."""
+
+    @property
     def link(self) -> Link: ...
 
     @property

@@ -9,8 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from moodwire_bridge import boot_clock
 from moodwire_bridge.errors import SourceError, Stopped
 from moodwire_bridge.headsets.driver import Connection, Health, Resumable
+from moodwire_bridge.lateness import PAUSE_SECONDS, Lateness
 from moodwire_bridge.link import Link
 from moodwire_bridge.notices import gathering
 from moodwire_bridge.rate_check import RateCheck
@@ -59,6 +61,11 @@ class LiveSource:
         self._nothing = Chunk(np.empty((len(self.info.ch_names), 0)))
         self._last_heard: float | None = None
         self._n_failures = 0
+        self._opened = self._taken = boot_clock.now()
+
+    @property
+    def age(self) -> float:
+        return boot_clock.now() - self._taken
 
     @property
     def health(self) -> Health:
@@ -86,13 +93,16 @@ class LiveSource:
             attempt.add_done_callback(lambda _: let_go.set())
 
     def _read(self, connection: Connection) -> Iterator[Chunk]:
-        """Until the connection is lost, or has been silent for too long."""
+        """Until the connection is lost or silent for too long, or the computer has slept."""
         rate_check = RateCheck(self.info.sfreq)
-        quiet_since = time.monotonic()
+        lateness = Lateness(self.info.sfreq, self._opened)
+        quiet_since = now = boot_clock.now()
+        slept = _seconds_slept()
         is_new = True
         while True:
             # The first read takes all that has gathered, since the clock is set by it.
             n_wanted = 0 if is_new else self.n_wanted
+            began = boot_clock.now()
             try:
                 chunks = [
                     chunk for chunk in connection.read(TICK_SECONDS, n_wanted) if chunk.n_times
@@ -100,8 +110,20 @@ class LiveSource:
             except SourceError as error:
                 self._set_link(Link("stalled", _one_line(error)))
                 return
-            now = time.monotonic()
+            before, now = now, boot_clock.now()
+            n_times = sum(chunk.n_times for chunk in chunks)
+            n_lost = sum(chunk.n_lost for chunk in chunks)
+            lateness.push(began, now, n_times, n_lost)
+            if _seconds_slept() - slept > STALL_SECONDS:
+                # The driver's clocks stood still, so only a new connection gets the gap right.
+                if self._last_heard is not None and not is_new:
+                    self._last_heard += (n_lost + n_times) / self.info.sfreq
+                    yield from self._dated(chunks, lateness.taken, rate_check)
+                self._set_link(Link("stalled", "This computer has been asleep."))
+                return
             if not chunks:
+                if now - before > PAUSE_SECONDS:  # The silence was ours, and a backlog may follow.
+                    quiet_since += now - before - TICK_SECONDS
                 if now - quiet_since > (FIRST_SAMPLE_SECONDS if is_new else RECONNECT_SECONDS):
                     return
                 if now - quiet_since > STALL_SECONDS and self.link.state != "stalled":
@@ -110,12 +132,20 @@ class LiveSource:
                 continue
             if is_new and self._last_heard is not None:
                 n_due = round((now - self._last_heard) * self.info.sfreq)
-                n_here = sum(chunk.n_lost + chunk.n_times for chunk in chunks)
-                chunks[0] = replace(chunks[0], n_lost=chunks[0].n_lost + max(1, n_due - n_here))
+                n_missed = max(1, n_due - n_lost - n_times)
+                chunks[0] = replace(chunks[0], n_lost=chunks[0].n_lost + n_missed)
             is_new = False
             quiet_since = self._last_heard = now
             self._n_failures = 0
-            yield from (self._checked(chunk, rate_check) for chunk in chunks)
+            yield from self._dated(chunks, lateness.taken, rate_check)
+
+    def _dated(self, chunks: list[Chunk], taken: float, rate_check: RateCheck) -> Iterator[Chunk]:
+        """`taken` is of the last sample of them all."""
+        n_after = sum(chunk.n_lost + chunk.n_times for chunk in chunks)
+        for chunk in chunks:
+            n_after -= chunk.n_lost + chunk.n_times
+            self._taken = taken - n_after / self.info.sfreq
+            yield self._checked(chunk, rate_check)
 
     def _checked(self, chunk: Chunk, rate_check: RateCheck) -> Chunk:
         rate_check.push(chunk)
@@ -173,6 +203,7 @@ class LiveSource:
                 f"{self.info.name} came back with another name, other channels or another rate.",
                 "Set it as it was, or start Moodwire again.",
             )
+        self._opened = boot_clock.now()
         return connection
 
     def _set_link(self, link: Link) -> None:
@@ -183,6 +214,10 @@ class LiveSource:
         elif self.link.detail is not None:
             log.info("%s is streaming again.", self.info.name)
         self.link = link
+
+
+def _seconds_slept() -> float:
+    return boot_clock.now() - time.monotonic()
 
 
 def _in_background(connect: Callable[[], Connection]) -> Future[Connection]:

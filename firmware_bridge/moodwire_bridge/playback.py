@@ -3,11 +3,16 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from moodwire_bridge import boot_clock
 from moodwire_bridge.errors import SourceError
 from moodwire_bridge.headsets.driver import Health
+from moodwire_bridge.lateness import PAUSE_SECONDS
 from moodwire_bridge.link import Link
-from moodwire_bridge.pacing import paced
+from moodwire_bridge.pacing import Pacer
 from moodwire_bridge.stream import Chunk, Source
+
+CATCH_UP_SECONDS = 300.0
+"""To make up for a night's sleep would keep the fresh states waiting for minutes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +56,8 @@ class Excerpt:
 
 
 class Playback:
+    """At speed 1 it keeps to the clock, as a headset does. At any other, it waits out a pause."""
+
     is_live = False
     n_wanted = 0
     link = Link("streaming")
@@ -60,9 +67,20 @@ class Playback:
         self._source = Excerpt(source, start=options.start, loop=options.loop)
         self.speed = options.speed
         self.info = self._source.info
+        self._keeps_time = options.speed == 1
+        self._pacer = Pacer(
+            self.info.sfreq,
+            self.speed,
+            most_behind=CATCH_UP_SECONDS if self._keeps_time else PAUSE_SECONDS,
+            loses_time=self._keeps_time and self.info.format == "sim",
+        )
+
+    @property
+    def age(self) -> float:
+        return boot_clock.now() - self._pacer.due if self._keeps_time else 0.0
 
     def chunks(self) -> Iterator[Chunk]:
-        return paced(self._source.chunks(), self.info.sfreq, self.speed)
+        return self._pacer.play(self._source.chunks())
 
     def close(self) -> None:
         """A recording is open only while it is read."""

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 
-from moodwire_bridge import live
+from moodwire_bridge import boot_clock, live
 from moodwire_bridge.errors import SourceError, Stopped
 from moodwire_bridge.headsets.driver import Health
 from moodwire_bridge.rate_check import RateCheck
@@ -16,7 +16,7 @@ from tests.support.signals import stream_info
 
 class Clock:
     def __init__(self):
-        self.now = 0.0
+        self.now = self.slept = 0.0
         self.sleeps = []
 
     def monotonic(self):
@@ -50,6 +50,7 @@ class Scripted:
 @pytest.fixture
 def clock(monkeypatch):
     monkeypatch.setattr(live, "time", Clock())
+    monkeypatch.setattr(boot_clock, "now", lambda: live.time.now + live.time.slept)
     return live.time
 
 
@@ -164,3 +165,30 @@ def test_losses_that_nothing_locates_withhold_the_windows_and_are_named(clock):
     assert last.n_lost
     assert "116 of its 128 samples" in source.link.detail
     assert "--rate" not in source.link.detail
+
+
+def test_a_pause_of_our_own_is_no_silence_of_the_headset(clock):
+    class Paused(Scripted):
+        def read(self, timeout, n_wanted):
+            if self._n_left == 10:
+                self._n_left, clock.now = 9, clock.now + 60
+                return []
+            return super().read(timeout, n_wanted)
+
+    source = source_of([Paused(clock, seconds=5)])
+    ages = [source.age for _ in itertools.islice(source.chunks(), 13)]
+    assert source.link.state == "streaming"
+    assert ages == pytest.approx([0] * 10 + [60] * 3, abs=0.01)
+
+
+def test_a_sleep_that_the_monotonic_clock_misses_ages_the_signal_and_is_a_gap(clock):
+    source = source_of([Scripted(clock, seconds=5), Scripted(clock, seconds=5)])
+    chunks = (chunk for chunk in source.chunks() if chunk.n_times)
+    seen = list(itertools.islice(chunks, 4))
+    clock.slept = 8 * 3600
+    seen.append(next(chunks))
+    assert source.age == pytest.approx(8 * 3600, abs=1)
+    seen.append(next(chunks))
+    assert source.age < 0.1
+    n_passed = sum(chunk.n_lost + chunk.n_times for chunk in seen)
+    assert n_passed / 128 == pytest.approx(8 * 3600 + clock.now, abs=0.01)

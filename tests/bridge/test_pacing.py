@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from moodwire_bridge import pacing
+from moodwire_bridge import boot_clock, pacing
 from moodwire_bridge.stream import Chunk
 
 
@@ -19,6 +19,7 @@ class Clock:
 def test_samples_come_when_they_are_due_and_gaps_are_not_waited_out(monkeypatch, speed):
     clock = Clock()
     monkeypatch.setattr(pacing, "time", clock)
+    monkeypatch.setattr(boot_clock, "now", clock.monotonic)
     chunks = [Chunk(np.ones((2, 1000))), Chunk(np.ones((2, 280)), n_lost=10**6)]
     n_times = n_lost = 0
     for chunk in pacing.paced(chunks, 128, speed):

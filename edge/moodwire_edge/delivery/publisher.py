@@ -25,7 +25,7 @@ LAST_ACK_SECONDS = 15.0
 
 
 class Publisher:
-    """Every state goes into the journal, and then on `emotion` if that can be done at once."""
+    """Every state goes into the journal, and then on `emotion` if it can get there fresh."""
 
     def __init__(
         self, broker: str, status: Status, journal: Journal, on_command: Callable[[Envelope], None]
@@ -83,9 +83,10 @@ class Publisher:
         if self._claim.is_lost:
             raise DeviceInUse(self._device, f"on {self._connection.address}")
 
-    def state(self, state: State) -> None:
+    def state(self, state: State, is_fresh: Callable[[State], bool]) -> None:
+        """`is_fresh` is asked after the disk, which can take its time."""
         self._journal.add(state)
-        self._courier.made(state.seq, was_sent=self.send("emotion", state))
+        self._courier.made(state.seq, was_sent=is_fresh(state) and self.send("emotion", state))
 
     def tidy(self) -> None:
         """The journal's slow work."""

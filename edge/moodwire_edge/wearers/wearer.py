@@ -102,7 +102,10 @@ class Wearer:
         )
 
     def push(self, chunk: Chunk, readings: Sequence[Reading]) -> None:
-        """Every chunk, the empty ones too, with what the pipeline made of it."""
+        """Every chunk, the empty ones too, with what the pipeline made of it.
+
+        Only the fresh part of each: old signal would race through prompts that nobody has seen.
+        """
         passed = [each.state.status != "poor_signal" for each in readings]
         self._recent.push(chunk, passed)
         rest: Chunk | None = chunk

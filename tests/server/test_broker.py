@@ -103,7 +103,8 @@ def test_messages_stay_off_the_disk_and_the_probe_passes(data_dir, has_logins):
         assert not list(data_dir.glob("broker/**/*.blk"))
 
 
-def test_no_app_sees_the_probe(data_dir):
+def test_no_app_sees_the_probe(data_dir, monkeypatch):
+    monkeypatch.setattr(watchdog.Watchdog, "finds_stuck", lambda *_: False)
     with EmbeddedBroker(0, data_dir) as broker:
         probe(broker)
         with Client(broker.url, None) as app:

@@ -47,13 +47,18 @@ async def round_trip(connect: Connect, password: str) -> None:
         await receive(0)
         recalled = asyncio.ensure_future(receive(_RETAIN))
         try:
-            while not recalled.done():  # The broker retains a message a moment after passing it on.
+            # It is retained a moment after it is passed on, and another probe may clear it.
+            while not recalled.done():
                 send(_SUBSCRIBE, b"", topic + b"\1")
+                send(_PUBLISH | _RETAIN, topic, token.encode())
                 await asyncio.wait([recalled], timeout=_RECALL_SECONDS * n_sent)
             recalled.result()
         finally:
             recalled.cancel()
+        # nats-server would hand it to whoever subscribes to `#` later, despite the dollar sign.
+        send(_PUBLISH | _RETAIN, topic, b"")
         writer.write(_packet(_DISCONNECT, b""))
+        await reader.read()
 
 
 def _text(text: str) -> bytes:

@@ -1,6 +1,7 @@
 """An MQTT connection that never blocks its user, says when it is down, and comes back."""
 
 import logging
+import math
 import secrets
 import threading
 import time
@@ -13,6 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from moodwire_feed.address import BrokerAddress
 from moodwire_feed.codec import Envelope, Message, decode, encode
+from moodwire_feed.echo import Echo
 from moodwire_feed.errors import MalformedMessage
 from moodwire_feed.pump import Pump
 from moodwire_feed.subscriptions import Subscriptions
@@ -52,6 +54,7 @@ class Connection:
         max_unconfirmed: int = MAX_UNCONFIRMED,
         max_lag: float | None = None,
         gather: float = 0.0,
+        echo_every: float = math.inf,
         on_message: Callable[[Envelope], None] = lambda envelope: None,
         on_ready: Callable[[], None] = lambda: None,
     ) -> None:
@@ -66,6 +69,7 @@ class Connection:
         admit: is asked, with the topic, whether a message is worth decoding.
         max_lag: seconds after which a link that leaves a message unconfirmed is given up.
         gather: seconds for which messages may wait, so that a busy feed is read in bulk.
+        echo_every: seconds between the questions by which `echo` tells whether the broker answers.
         """
         self.address = BrokerAddress.parse(broker)
         if any(node.exposes_password for node in self.address.nodes):
@@ -73,6 +77,7 @@ class Connection:
         self.ready = threading.Event()
         """Set while connected and subscribed."""
         self.n_malformed = 0
+        self.echo = Echo(echo_every)
         self._raw = raw or {}
         self._filters = [(name, max_qos) for name in self._raw]
         for kind in dict.fromkeys([*kinds, *shared]):
@@ -209,6 +214,7 @@ class Connection:
             return f"the link failed: {error!r}", "Check that an MQTT broker runs there."
         finally:
             self.ready.clear()
+            self.echo.reset()
             with self._lock:
                 self._client = None
             if self._pump:
@@ -221,6 +227,7 @@ class Connection:
         while pump.turn(1.0):
             if self._had_link:
                 subscriptions.keep_up(self._passing)
+                self.echo.keep_up(pump.client)
                 is_silent = self._max_lag is not None and self.lag > self._max_lag
             else:
                 is_silent = self._closing.is_set() or time.monotonic() - began > GREETING_SECONDS

@@ -30,6 +30,7 @@ _STORING_GATHER_SECONDS = 0.05
 # Each server of a group meets every device in time.
 _STORING_FLEET = 10
 _JOIN_SECONDS = 2
+ECHO_SECONDS = 2.0
 _STATES_BEFORE_DOUBT = 100
 
 
@@ -92,6 +93,11 @@ class Ingest:
         return all(connection.ready.is_set() for connection, _ in self._links)
 
     @property
+    def broker_seconds(self) -> float:
+        """For how long a question to the broker has been open."""
+        return max(connection.echo.open_seconds for connection, _ in self._links)
+
+    @property
     def n_malformed(self) -> int:
         return sum(connection.n_malformed for connection, _ in self._links)
 
@@ -123,6 +129,7 @@ class Ingest:
             role="server",
             group=self.job.group,
             max_qos=0,
+            echo_every=ECHO_SECONDS,
             admit=admission.admit,
             max_unconfirmed=_MAX_UNCONFIRMED_ACKS,
             gather=_GATHER_SECONDS if self.job.shows else _STORING_GATHER_SECONDS,

@@ -9,6 +9,7 @@ from typing import Self
 from moodwire_server.backend import Backend
 from moodwire_server.broker.endpoints import open_broker
 from moodwire_server.errors import ServerError
+from moodwire_server.health import Monitor
 from moodwire_server.job import Job
 from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.exposure import check_broker, check_exposure
@@ -17,6 +18,7 @@ from moodwire_server.player import Player, Playing
 from moodwire_server.ports import is_loopback, listen, resolve, url_of
 from moodwire_server.private_files import created
 from moodwire_server.replays import Replays
+from moodwire_server.threads import Threads
 from moodwire_server.tls import load_certificate
 from moodwire_server.web.app import create_app
 from moodwire_server.web.runner import serving
@@ -111,12 +113,12 @@ class Service:
 
         listener = stack.enter_context(listen(address, self._port, port_option="--port"))
         self.url = url_of(listener, "http", tls=certificate is not None)
+        threads, embedded = Threads(), None
         if self._broker is None:
             folder = created(self._data_dir)
-            endpoints = open_broker(
-                address, self._mqtt_port, self._ws_port, folder, roster, certificate
+            self.broker_url, self.ws_url, self.own_broker_url, embedded = stack.enter_context(
+                open_broker(address, self._mqtt_port, self._ws_port, folder, roster, certificate)
             )
-            self.broker_url, self.ws_url, self.own_broker_url = stack.enter_context(endpoints)
         else:
             check_broker(self._broker)
             self.broker_url = self.own_broker_url = self._broker
@@ -127,6 +129,7 @@ class Service:
         )
         self._backend = stack.enter_context(backend)
         self.subscribed = backend.subscribed
+        monitor = stack.enter_context(Monitor(backend.ingest, embedded, threads))
 
         replays = None
         if self._player is not None:
@@ -135,6 +138,7 @@ class Service:
             backend.engine,
             backend.ingest,
             eraser=backend.eraser,
+            monitor=monitor,
             local_only=local_only,
             offered=replays,
             roster=roster,
@@ -143,6 +147,7 @@ class Service:
         stack.enter_context(serving(app, listener, certificate.context if certificate else None))
         if replays is not None:
             stack.enter_context(replays)
+        threads.adopt()
         if self._broker is None and not self.subscribed.wait(_SUBSCRIBE_SECONDS):
             raise ServerError(
                 "The embedded broker started but does not answer.",

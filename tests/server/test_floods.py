@@ -56,7 +56,8 @@ def test_no_flood_from_one_device_costs_another_a_state_or_a_frame(server, monke
                 pass
             wait_for(lambda n=before: server.metric("moodwire_shed_messages_total") >= n + 10)
     assert server.items(f"sessions/{SESSION}/states") == quiet
-    assert server.http.get("/healthz").json()["status"] == "ok"
+    (problem,) = wait_for(lambda: server.http.get("/healthz").json()["problems"])
+    assert "shed lately" in problem
 
 
 def test_a_replay_at_a_thousand_times_the_speed_is_never_shed():

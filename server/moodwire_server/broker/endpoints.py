@@ -18,6 +18,7 @@ class Endpoints(NamedTuple):
     websocket: str | None
     own: str
     """For this process alone: it holds a login with every right."""
+    broker: EmbeddedBroker
 
 
 @contextmanager
@@ -55,4 +56,5 @@ def open_broker(
             listener = stack.enter_context(listen(LOOPBACK, 0, port_option="--mqtt-port"))
             plain = url_of(listener, "mqtt", tls=False)
             stack.enter_context(tunnel(listener, connect))
-        yield Endpoints(broker.url, websocket, plain.replace("://", f"://{broker.own_login}@"))
+        own = plain.replace("://", f"://{broker.own_login}@")
+        yield Endpoints(broker.url, websocket, own, broker)

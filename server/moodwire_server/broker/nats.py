@@ -6,6 +6,7 @@ import re
 import secrets
 import shutil
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
@@ -139,12 +140,17 @@ class EmbeddedBroker:
             self._process = TetheredProcess([self._program, "-c", "nats.conf"], cwd=self._folder)
         self._last_words = "it gave no reason"
         ended = threading.Event()
+        watch = threading.Thread(
+            target=self._watch, args=(self._process, ended), name="watchdog", daemon=True
+        )
         try:
-            self._follow(self._process, ended)
+            self._follow(self._process, on_ready=watch.start)
         finally:
             ended.set()
+            if watch.is_alive():
+                watch.join()
 
-    def _follow(self, process: TetheredProcess, ended: threading.Event) -> None:
+    def _follow(self, process: TetheredProcess, on_ready: Callable[[], None]) -> None:
         for line in process.lines():
             log.debug("%s", line.rstrip())
             if found := _MQTT_LINE.fullmatch(line):
@@ -152,9 +158,7 @@ class EmbeddedBroker:
             elif found := _NATS_LINE.fullmatch(line):  # It comes second.
                 if not keep_in_memory(int(found[1]), self._password):
                     log.debug("The broker keeps its messages on disk.")
-                threading.Thread(
-                    target=self._watch, args=(process, ended), name="watchdog", daemon=True
-                ).start()
+                on_ready()
                 self._has_listened = True
                 self._first_outcome.set()
             elif _RELOADED_LINE in line and self._logins is not None:

@@ -14,6 +14,7 @@ from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 
 from moodwire_feed.messages import Status
 from moodwire_server.errors import ServerError
+from moodwire_server.store.pool import Pool
 from moodwire_server.store.tables import states
 
 FIX = (
@@ -76,12 +77,13 @@ def engine_for(url: URL, lock_wait: float) -> Engine:
         },
     }
     # A dead connection is reported once, in words, and not again for failing to say goodbye.
-    logging.getLogger("sqlalchemy.pool.impl.QueuePool.postgres").setLevel(logging.CRITICAL)
+    logging.getLogger(f"{Pool.__module__}.Pool.postgres").setLevel(logging.CRITICAL)
     engine = create_engine(
         url.set(drivername="postgresql+pg8000", query={}),
         connect_args=arguments,
         hide_parameters=True,
         json_deserializer=msgspec.json.decode,
+        poolclass=Pool,
         pool_logging_name="postgres",
     )
     event.listen(engine, "do_connect", _connect)

@@ -12,6 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from moodwire_feed.messages import Status
 from moodwire_server.errors import ServerError
+from moodwire_server.store.pool import Pool
 from moodwire_server.store.tables import states
 
 FIX = "Give --db the path of a Moodwire database, or of a new file in a folder you can write to."
@@ -36,6 +37,7 @@ def engine_for(url: URL, lock_wait: float) -> Engine:
         connect_args={"timeout": lock_wait},
         hide_parameters=True,
         json_deserializer=msgspec.json.decode,
+        poolclass=Pool,
     )
     event.listen(engine, "connect", _configure)
     return engine

@@ -17,6 +17,8 @@ class Parcel(NamedTuple):
     records: Sequence[Record]
     n_bytes: int
     is_backlog: bool
+    came_at: float = 0.0
+    """By the monotonic clock."""
 
 
 class Waiting:
@@ -39,6 +41,10 @@ class Waiting:
         self._n_bytes += parcel.n_bytes
         self.n_records += len(parcel.records)
         return True
+
+    def oldest(self) -> float | None:
+        """When the parcel came that has waited longest."""
+        return min((line[0].came_at for line in self._lines.values()), default=None)
 
     def take(self, n_records: int) -> list[Parcel]:
         """One parcel from each device in turn, until they hold that many records."""

@@ -58,6 +58,7 @@ class Writer:
         self._schedule = AckSchedule()
         self._heard: set[Key] = set()
         self._changed = threading.Condition()
+        self._began_at = math.inf
         self._closing = False
         self._give_up_at = math.inf
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
@@ -77,6 +78,17 @@ class Writer:
     def n_waiting(self) -> int:
         return self._waiting.n_records
 
+    @property
+    def write_seconds(self) -> float:
+        """For how long the transaction under way has lasted."""
+        return max(time.monotonic() - self._began_at, 0.0)
+
+    def queue_seconds(self) -> float:
+        """For how long the oldest record has been in the queue."""
+        with self._changed:
+            oldest = self._waiting.oldest()
+        return 0.0 if oldest is None else time.monotonic() - oldest
+
     def put(self, message: State | Status | Backlog, n_bytes: int = 0) -> None:
         records: Sequence[Record]
         if isinstance(message, Backlog):
@@ -87,7 +99,8 @@ class Writer:
         if not records:
             return
         n_bytes = n_bytes or len(msgspec.json.encode(message))
-        parcel = Parcel(message.device, records, n_bytes, isinstance(message, Backlog))
+        is_backlog = isinstance(message, Backlog)
+        parcel = Parcel(message.device, records, n_bytes, is_backlog, time.monotonic())
         with self._changed:
             if self._waiting.add(parcel):
                 self._changed.notify()
@@ -96,12 +109,22 @@ class Writer:
 
     def _run(self) -> None:
         batch: list[Parcel] | None = []
+        n_bugs = 0
         try:
             while (batch := self._take()) is not None:
                 pause = min(self._gather, _GATHER_SECONDS_PER_MESSAGE * (len(batch) + 1))
-                self._write(batch)
-                batch = []
-                self._acknowledge(time.monotonic())
+                try:
+                    self._write(batch)
+                    batch = []
+                    self._acknowledge(time.monotonic())
+                except OperationalError:
+                    raise
+                except Exception as error:  # What has no ack comes again.
+                    self._drop(sum(len(parcel.records) for parcel in batch), repr(error))
+                    n_bugs += 1
+                    if n_bugs.bit_count() == 1:
+                        log.exception("The writer failed (%d so far), and carries on.", n_bugs)
+                    batch = []
                 if self.n_waiting < _MAX_BATCH and not self._closing:
                     time.sleep(pause)
         except OperationalError as error:
@@ -168,7 +191,7 @@ class Writer:
     def _patiently(self, transaction: Callable[[], T]) -> T:
         while True:
             try:
-                result = transaction()
+                result = self._timed(transaction)
             except OperationalError as error:
                 if not self.failing:
                     log.warning("Cannot write to the database (%s); retrying.", error.orig)
@@ -182,6 +205,13 @@ class Writer:
                     log.info("The database takes writes again.")
                 self.failing = False
                 return result
+
+    def _timed(self, transaction: Callable[[], T]) -> T:
+        self._began_at = time.monotonic()
+        try:
+            return transaction()
+        finally:
+            self._began_at = math.inf
 
     def _drop(self, n_records: int, reason: str) -> None:
         with self._changed:

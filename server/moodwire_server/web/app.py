@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 from sqlalchemy import Engine
 from sqlalchemy.exc import OperationalError
 
+from moodwire_server.health import Monitor
 from moodwire_server.ingest import Ingest
 from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.roster import Roster
@@ -42,6 +43,7 @@ def create_app(
     ingest: Ingest,
     *,
     eraser: Eraser,
+    monitor: Monitor,
     local_only: bool,
     offered: Replays | None,
     roster: Roster,
@@ -60,7 +62,7 @@ def create_app(
     visitors = Visitors(roster)
     app.add_middleware(LoginGate, visitors=visitors)
     app.add_middleware(ForeignSiteGuard, local_only=local_only)  # The last one added runs first.
-    app.include_router(monitoring.routes(ingest))
+    app.include_router(monitoring.routes(ingest, monitor))
     if not ingest.job.shows:
         return app
     app.include_router(api.routes(engine, ingest.live), prefix=_API)

@@ -9,24 +9,21 @@ from prometheus_client.core import CounterMetricFamily as Counter
 from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
+from moodwire_server.health import Monitor
 from moodwire_server.ingest import Ingest
 from moodwire_server.web.exchange.shapes import Health, documented, respond
 
 
-def routes(ingest: Ingest) -> APIRouter:
+def routes(ingest: Ingest, monitor: Monitor) -> APIRouter:
     router = APIRouter(tags=["monitoring"])
     registry = CollectorRegistry()
-    registry.register(_Metrics(ingest))
+    registry.register(_Metrics(ingest, monitor))
 
     @router.get("/healthz", responses=documented(Health))
     async def health() -> Response:
-        """Always 200: the server mends these faults itself, and a restart would lose states."""
-        broker, database = ingest.is_subscribed, not ingest.writer.failing
-        problems = list(ingest.problems.current().values())
-        if not broker:
-            problems.append("The broker is out of reach, so no states arrive.")
-        if not database:
-            problems.append("The database refuses writes.")
+        """Always 200: the server mends most faults itself, and a restart would not help."""
+        broker, database, found = monitor.verdict()
+        problems = list(found.values())
         return respond(Health("degraded" if problems else "ok", broker, database, problems))
 
     @router.get("/metrics", response_class=PlainTextResponse)
@@ -38,8 +35,9 @@ def routes(ingest: Ingest) -> APIRouter:
 
 
 class _Metrics(Collector):
-    def __init__(self, ingest: Ingest) -> None:
+    def __init__(self, ingest: Ingest, monitor: Monitor) -> None:
         self._ingest = ingest
+        self._monitor = monitor
 
     def collect(self) -> Iterator[Metric]:
         ingest, writer, live = self._ingest, self._ingest.writer, self._ingest.live
@@ -57,3 +55,20 @@ class _Metrics(Collector):
         yield Gauge("moodwire_broker_connected", "1 while subscribed.", ingest.is_subscribed)
         yield Gauge("moodwire_devices", "Devices in the live view.", live.n_devices)
         yield Gauge("moodwire_live_clients", "Open WebSockets.", live.n_followers)
+        yield from self._health()
+
+    def _health(self) -> Iterator[Metric]:
+        ingest, monitor = self._ingest, self._monitor
+        found = monitor.verdict().problems
+        yield Gauge("moodwire_healthy", "1 while /healthz says ok.", not found)
+        problems = Gauge("moodwire_problem", "1 for each problem there is.", labels=["kind"])
+        for kind in found:
+            problems.add_metric([kind], 1)
+        yield problems
+        waits = Gauge("moodwire_wait_seconds", "The age of what is still open.", labels=["on"])
+        waits.add_metric(["broker"], ingest.broker_seconds)
+        waits.add_metric(["database"], monitor.database_seconds)
+        waits.add_metric(["write"], ingest.writer.write_seconds)
+        waits.add_metric(["queue"], monitor.queue_seconds)
+        yield waits
+        yield Counter("moodwire_broker_restarts", "Of the embedded one.", monitor.n_broker_restarts)

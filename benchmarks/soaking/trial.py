@@ -140,7 +140,7 @@ class Trial:
         ):
             self._note("freshness", output, checks.fresh(aged, bound))
             self.figures[f"states timed on {output}"] = len(aged)
-            self.figures[f"oldest on {output}, s"] = round(max(age for _, age in aged), 1)
+            self.figures[f"oldest on {output}, s"] = round(max([0, *(age for _, age in aged)]), 1)
         held = [age for _, age in set(on_feed) - set(passed) if age > checks.FEED_SECONDS]
         self.figures["states that a paused broker passed on late"] = len(held)
 

@@ -8,7 +8,7 @@ DEV := .venv
 HOME_ASSISTANT := .venv-home-assistant
 
 .PHONY: demo test test-quick test-windows test-arm test-home-assistant lint benchmark starter \
-	starter-bands schemas constraints wheels
+	starter-bands schemas constraints wheels soak soak-short
 
 demo: $(DEMO)/.installed
 	exec $(DEMO)/bin/moodwire up "$(SOURCE)" $(OPTIONS)
@@ -62,6 +62,16 @@ benchmark: $(DEV)/.installed
 	@missed=0; for name in predict_speed long_recording long_day startup long_session session_search graph_emd study; do \
 		$(DEV)/bin/python benchmarks/$$name.py || missed=1; \
 	done; exit $$missed
+
+soak: $(DEV)/.installed
+	$(DEV)/bin/python benchmarks/soak.py $(OPTIONS)
+
+# Not a draw, so that each check has a fault that could trip it. Each set-up takes those it can have.
+SHORT_SOAK := fill-server-disk:3,pause-agent:10,kill-agent:3,delete-session,kill-server:1,$\
+	kill-broker:1,pause-database:20,damage-page,step-server-clock:2,fill-agent-disk:2,lock-database:3
+
+soak-short: $(DEV)/.installed
+	$(DEV)/bin/python benchmarks/soak.py --faults $(SHORT_SOAK)
 
 starter: starter-bands
 	@test -n "$(EEG_DATA)" || { echo "Set EEG_DATA to the folder with sam40/, eegmat/, eyes/ and gameemo/."; exit 2; }

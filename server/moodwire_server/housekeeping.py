@@ -12,6 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from moodwire_server.live import MAX_FORGOTTEN, Live
 from moodwire_server.store import deletion
 from moodwire_server.store.ages import DAY_MS, AgeClock
+from moodwire_server.store.database import is_being_rewritten
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,8 @@ def housekeeping(engine: Engine, live: Live, retention_days: float | None) -> It
         live.forget(deleted)
 
     def age() -> None:
+        if is_being_rewritten(engine):
+            return
         if (count_ms := clock.advance()) is not None and retention_ms is not None:
             _expire(engine, live, count_ms - retention_ms, stop)
 

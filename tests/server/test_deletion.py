@@ -111,3 +111,12 @@ def test_a_locked_database_deletes_nothing_and_says_so(server, data_dir):
         response = server.http.delete(URL)
     assert (response.status_code, "locked" in response.text) == (503, True)
     assert server.items(f"sessions/{SESSION}/states") == [nth(0)]
+
+
+def test_a_change_that_our_own_rewrite_refuses_blames_no_other_program(server, data_dir):
+    server.store(nth(0))
+    path = data_dir / "moodwire.db"
+    with compaction.turn(path), closing(sqlite3.connect(path)) as rewriter:
+        rewriter.execute("BEGIN IMMEDIATE")
+        detail = server.http.patch(URL, json={"name": "Late"}).json()["detail"]
+    assert ("being erased" in detail, "program" in detail) == (True, False)

@@ -15,6 +15,7 @@ from pathlib import Path
 
 log = logging.getLogger(__name__)
 
+LOCKED = "it is locked while a deleted session is being erased"
 READER_PATIENCE_SECONDS = 10.0
 _POLL_SECONDS = 0.05
 _LOCK_WAIT_SECONDS = 2.0

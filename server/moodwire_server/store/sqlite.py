@@ -2,16 +2,19 @@
 
 import sqlite3
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import msgspec
 from sqlalchemy import JSON, URL, Connection, Engine, create_engine, event
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import DBAPIError
 
 from moodwire_feed.messages import Status
 from moodwire_server.errors import ServerError
+from moodwire_server.store import compaction
 from moodwire_server.store.pool import Pool
 from moodwire_server.store.tables import states
 
@@ -40,6 +43,7 @@ def engine_for(url: URL, lock_wait: float) -> Engine:
         poolclass=Pool,
     )
     event.listen(engine, "connect", _configure)
+    event.listen(engine, "handle_error", partial(_name_the_holder, Path(str(url.database))))
     return engine
 
 
@@ -80,6 +84,13 @@ def insert_states(connection: Connection, rows: Sequence[tuple[Any, ...]]) -> in
 def set_statuses(connection: Connection, statuses: Mapping[int, Status]) -> None:
     rows = [(msgspec.json.encode(each).decode(), n, each.link) for n, each in statuses.items()]
     connection.exec_driver_sql(_SET_STATUS, rows)
+
+
+def _name_the_holder(path: Path, context: ExceptionContext) -> None:
+    """A bare "database is locked" sends people looking for another program."""
+    error = context.original_exception
+    if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY" and compaction.is_under_way(path):
+        error.args = (compaction.LOCKED,)
 
 
 def _configure(connection: sqlite3.Connection, _record: object) -> None:

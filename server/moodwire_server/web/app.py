@@ -14,6 +14,7 @@ from moodwire_server.ingest import Ingest
 from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.roster import Roster
 from moodwire_server.replays import Replays
+from moodwire_server.store import compaction
 from moodwire_server.store.eraser import Eraser
 from moodwire_server.web.access import login
 from moodwire_server.web.access.gate import LoginGate
@@ -88,4 +89,6 @@ def _database_refused(_request: Request, error: OperationalError) -> Response:
         f"The database refused ({error.orig}), so nothing was changed. Close any program that has "
         "it open, check that the disk has room, and try again."
     )
+    if str(error.orig) == compaction.LOCKED:
+        detail = f"The database refused ({error.orig}), so nothing was changed. Try again shortly."
     return shapes.respond(shapes.Problem(detail), 503)

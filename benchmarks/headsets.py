@@ -10,6 +10,9 @@ import struct
 import time
 from datetime import UTC, datetime
 
+import msgspec
+
+import moodwire
 from moodwire_edge.delivery.courier import FIRST_RETRY_SECONDS, OVERDUE_SECONDS
 from moodwire_feed.commands import SIGNAL_SECONDS
 from moodwire_server.admission import NEW_DEVICES
@@ -34,8 +37,11 @@ STATE = _template(
     arousal=0.2207,
     probabilities=None,
     quality=0.93,
-    model="starter-1",
+    model="starter-2",
     calibrated=False,
+    measures={"eyes_closed": 0.6501},
+    artifacts=[],
+    markers=[],
 )
 SIGNAL = _template(
     **_MOMENT,
@@ -43,21 +49,15 @@ SIGNAL = _template(
     bands={"theta": 21.37, "alpha": 48.12, "beta": 14.55, "gamma": 3.21},
     alpha_asymmetry=0.081,
 )
-_EVIDENCE = {"dataset": "a corpus", "contrast": "x" * 60, "people": 40, "auc": 0.7, "ci95": [0, 1]}
-_TRUST = {"level": "fair", "summary": "x" * 160, "evidence": [_EVIDENCE] * 2}
+_AGENTS = msgspec.to_builtins(moodwire.Pipeline(CHANNELS, 125).status)
+_OWN = {"started": "%(started)s", "signal_on_request": "#%(on_request)s#", "seq": "#%(seq)d#"}
 STATUS = _template(
-    started="%(started)s",
-    link="streaming",
-    source="daisy",
-    origin="live",
-    sfreq=125.0,
-    hop=1.0,
-    channels=CHANNELS,
-    model="starter-1",
-    model_summary="x" * 200,
-    trust={"valence": _TRUST, "arousal": _TRUST},
-    signal_on_request="#%(on_request)s#",
-    seq="#%(seq)d#",
+    **{
+        name: json.loads(json.dumps(value).replace("%", "%%"))
+        for name, value in _AGENTS.items()
+        if name not in ("schema", "device", "session")
+    }
+    | _OWN
 )
 BACKLOG = '{"schema":1,"device":"%s","states":[%s]}'
 REPLY = '{"schema":1,"device":"%s","id":"%s","ok":true}'

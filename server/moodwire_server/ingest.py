@@ -26,6 +26,7 @@ _LIVE_KINDS = ("emotion", "signal", "status", "availability", "reply", "preview"
 _SHARED_KINDS = ("emotion", "backlog")
 _MAX_UNCONFIRMED_ACKS = 20_000
 _GATHER_SECONDS = 0.004
+_SHOWING_GATHER_SECONDS = 0.02
 _STORING_GATHER_SECONDS = 0.05
 # Each server of a group meets every device in time.
 _STORING_FLEET = 10
@@ -124,6 +125,7 @@ class Ingest:
             admission.charge(device, kind, n_bytes, _sessions_in(message))
             route(envelope, n_bytes)
 
+        partial_gather = _SHOWING_GATHER_SECONDS if self.job.shows else _STORING_GATHER_SECONDS
         connection = Connection(
             broker,
             role="server",
@@ -132,7 +134,7 @@ class Ingest:
             echo_every=ECHO_SECONDS,
             admit=admission.admit,
             max_unconfirmed=_MAX_UNCONFIRMED_ACKS,
-            gather=_GATHER_SECONDS if self.job.shows else _STORING_GATHER_SECONDS,
+            gather=_GATHER_SECONDS if self.job.reads_all else partial_gather,
             on_message=receive,
             on_ready=self.live.doubt_availability if is_main else lambda: None,
             **options,

@@ -1,3 +1,4 @@
+import gc
 import logging
 from argparse import Namespace
 
@@ -15,6 +16,9 @@ def main(args: Namespace) -> None:
     stop = stop_on_signal()
     with make_service(args, store_only=args.store_only, show_only=args.show_only) as service:
         show_addresses(service, has_pages=not args.store_only)
+        # A fleet makes thousands of objects a second. Few of them live to be garbage.
+        gc.freeze()
+        gc.set_threshold(20_000)
         wait(stop)
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sqlalchemy import BindParameter, Connection, bindparam, select
+from sqlalchemy import Connection, select
 
+from moodwire_server.store.batches import among, fetch, those
 from moodwire_server.store.tables import progress, sessions, tombstones
 
 Key = tuple[str, str]
@@ -19,7 +20,6 @@ class Known(NamedTuple):
     legend: str | None
 
 
-_STRINGS: BindParameter[str] = bindparam("strings", expanding=True)
 _KNOWN = (
     select(
         sessions.c.device,
@@ -31,20 +31,18 @@ _KNOWN = (
         sessions.c.legend,
     )
     .join_from(sessions, progress)
-    .where(sessions.c.session.in_(_STRINGS))
+    .where(among(sessions.c.session))
 )
-_DELETED = select(tombstones.c.device, tombstones.c.session).where(
-    tombstones.c.session.in_(_STRINGS)
-)
+_DELETED = select(tombstones.c.device, tombstones.c.session).where(among(tombstones.c.session))
 
 
 def known_among(connection: Connection, keys: Collection[Key]) -> dict[Key, Known]:
-    rows = connection.execute(_KNOWN, {"strings": list({session for _, session in keys})}).all()
+    rows = fetch(connection, _KNOWN, those({session for _, session in keys}))
     return {key: Known(*row[2:]) for row in rows if (key := (row[0], row[1])) in keys}
 
 
 def deleted_among(connection: Connection, keys: set[Key]) -> set[Key]:
     if not keys:
         return set()
-    rows = connection.execute(_DELETED, {"strings": list({session for _, session in keys})})
+    rows = connection.execute(_DELETED, those({session for _, session in keys}))
     return keys & {(device, session) for device, session in rows}

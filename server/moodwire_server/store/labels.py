@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sqlalchemy import ColumnElement, Connection, select
 
 from moodwire_feed.text import name_key, one_line
+from moodwire_server.store import batches
 from moodwire_server.store.tables import labels, sessions
 
 Kind = Literal["name", "device", "source", "wearer"]
@@ -31,11 +32,10 @@ def set_labels(
     connection: Connection, kind: Kind, texts: Mapping[int, Iterable[str | None]]
 ) -> None:
     """In place of those of that kind, by the number of their session."""
-    old = labels.delete().where(labels.c.kind == kind, labels.c.session_number.in_(texts))
-    connection.execute(old)
+    old = labels.delete().where(labels.c.kind == kind, batches.among(labels.c.session_number))
+    connection.execute(old, batches.those(texts))
     if rows := [row for number, own in texts.items() for row in rows_of(number, kind, own)]:
-        # With RETURNING, SQLAlchemy sends many rows in one statement.
-        connection.execute(labels.insert().returning(labels.c.position), rows)
+        batches.insert(connection, labels, rows)
 
 
 def has_words(words: str) -> Iterator[ColumnElement[bool]]:

@@ -6,12 +6,13 @@ from collections.abc import Collection
 from sqlalchemy import ColumnElement, Connection, Engine, bindparam, case, exists, select
 
 from moodwire_feed.messages import Ack
+from moodwire_server.store.batches import among, fetch, those
 from moodwire_server.store.database import writing
 from moodwire_server.store.keys import Key, deleted_among, known_among
 from moodwire_server.store.tables import dropped_ranges, progress, states
 
 _number, _settled = progress.c.session_number, progress.c.settled
-_CHOSEN = _number.in_(bindparam("numbers", expanding=True))
+_CHOSEN = among(_number)
 
 
 def _past_stored() -> ColumnElement[int]:
@@ -59,9 +60,9 @@ def settle(engine: Engine, keys: set[Key], heard: Collection[Key] = ()) -> list[
         known = known_among(connection, keys)
         deleted = deleted_among(connection, keys - known.keys())
         numbers = [session.number for session in known.values()]
-        connection.execute(_LOCK, {"numbers": numbers}).all()
+        fetch(connection, _LOCK, those(numbers))
         if fresh := [known[key].number for key in heard if key in known]:
-            connection.execute(_TOUCH, {"numbers": fresh, "now_ms": round(1000 * time.time())})
+            connection.execute(_TOUCH, {**those(fresh), "now_ms": round(1000 * time.time())})
         settled = _advance(connection, {each.number: each.last_dropped for each in known.values()})
     acks = [Ack(device=d, session=s, seq=settled[each.number]) for (d, s), each in known.items()]
     return acks + [Ack(device=d, session=s, seq=-1, deleted=True) for d, s in deleted]
@@ -71,8 +72,8 @@ def _advance(connection: Connection, last_dropped: dict[int, int]) -> dict[int, 
     settled: dict[int, int] = {}
     numbers = list(last_dropped)
     while numbers:
-        for number, seq in connection.execute(_PASS_STORED, {"numbers": numbers}).all():
+        for number, seq in connection.execute(_PASS_STORED, those(numbers)).all():
             settled[number] = seq
         if numbers := [number for number in numbers if settled[number] < last_dropped[number]]:
-            numbers = list(connection.scalars(_PASS_DROPPED, {"numbers": numbers}))
+            numbers = list(connection.scalars(_PASS_DROPPED, those(numbers)))
     return settled

@@ -8,10 +8,10 @@ from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 import msgspec
-from sqlalchemy import Connection, Engine, bindparam, select
+from sqlalchemy import Connection, Engine, select
 
 from moodwire_feed.messages import State, Status
-from moodwire_server.store import dropped, markers
+from moodwire_server.store import batches, dropped, markers
 from moodwire_server.store.database import dialect_of, writing
 from moodwire_server.store.keys import Key, Known, deleted_among, known_among
 from moodwire_server.store.labels import set_labels
@@ -32,8 +32,8 @@ class Loss(NamedTuple):
 Record = State | Status | Loss
 
 _YEAR_3000 = 32_503_680_000
+_NUMBERS = select(sessions.c.number).where(batches.among(sessions.c.id))
 _fields_of = attrgetter(*(column.name for column in STATE_COLUMNS[:-3]))
-_CHANGE = sessions.update().where(sessions.c.number == bindparam("which"))
 
 
 def write(engine: Engine, records: Sequence[Record]) -> None:
@@ -77,8 +77,8 @@ def _create_sessions(
     """A session is created by whichever of its records comes first."""
     if not new:
         return {}
-    query = select(sessions.c.id).where(sessions.c.id.in_({session for _, session in new}))
-    taken = set(connection.scalars(query))
+    query = select(sessions.c.id).where(batches.among(sessions.c.id))
+    taken = set(connection.scalars(query, batches.those({session for _, session in new})))
     rows: dict[Key, dict[str, Any]] = {}
     for record in records:
         device, session = key = record.device, record.session
@@ -86,13 +86,10 @@ def _create_sessions(
             id = f"{session}.{device}" if session in taken else session
             rows[key] = {"id": id, "device": device, "session": session} | _beginning(record)
             taken.add(session)
-    # With RETURNING, SQLAlchemy sends many rows in one statement.
-    numbers = connection.scalars(sessions.insert().returning(sessions.c.number), [*rows.values()])
+    batches.insert(connection, sessions, [*rows.values()])
+    numbers = batches.fetch(connection, _NUMBERS, batches.those(row["id"] for row in rows.values()))
     start = {"settled": -1, "n_dropped": 0, "last_dropped": -1, "heard_ms": _now_ms()}
-    connection.execute(
-        progress.insert().returning(progress.c.session_number),
-        [start | {"session_number": number} for number in numbers],
-    )
+    batches.insert(connection, progress, [start | {"session_number": n} for (n,) in numbers])
     known = known_among(connection, new)
     set_labels(connection, "device", {each.number: [device] for (device, _), each in known.items()})
     return known
@@ -121,8 +118,8 @@ def _changed_legends(records: Sequence[Record], known: dict[Key, Known]) -> dict
 
 
 def _set_legends(connection: Connection, legends: dict[int, Legend]) -> None:
-    rows = [{"which": n, "legend": msgspec.json.encode(legends[n]).decode()} for n in legends]
-    connection.execute(_CHANGE, rows)
+    changes = {n: {"legend": msgspec.json.encode(each).decode()} for n, each in legends.items()}
+    batches.change_sessions(connection, changes)
     # One from an older format has neither until its next status, and keeps its labels.
     if told := {number: each for number, each in legends.items() if each.wearers}:
         set_labels(connection, "source", {n: [each.source] for n, each in told.items()})
@@ -165,7 +162,7 @@ def _store(connection: Connection, records: Sequence[Record], known: dict[Key, K
             row = (number, *_fields_of(record), *extras)
             (rows if record.seq > session.last_dropped else late[number]).append(row)
     if beginnings:
-        connection.execute(_CHANGE, [beginnings[n] | {"which": n} for n in sorted(beginnings)])
+        batches.change_sessions(connection, beginnings)
     if statuses:
         dialect_of(connection.engine).set_statuses(connection, statuses)
     _insert(connection, rows)

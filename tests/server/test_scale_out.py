@@ -196,3 +196,10 @@ def test_the_dashboard_takes_a_fleet_in_pages(server, page):
 def test_a_job_that_cannot_be_done_is_refused(data_dir, job, words):
     with pytest.raises(ServerError, match=words), service(data_dir, **job):
         pass
+
+
+def test_a_measure_that_comes_later_is_still_noted(engine):
+    noted = {}
+    for seq, measures in enumerate([{"a": 0.1}, {"a": 0.2}, {"a": 0.3, "b": 0.4}]):
+        write(engine, [record(seq, measures=measures)], noted)
+    assert list(reads.find_session(engine, SESSION).measures) == ["a", "b"]

@@ -17,7 +17,6 @@ class Known(NamedTuple):
     origin: str
     last_dropped: int
     has_status: bool
-    legend: str | None
 
 
 _KNOWN = (
@@ -28,7 +27,6 @@ _KNOWN = (
         sessions.c.origin,
         progress.c.last_dropped,
         sessions.c.status.is_not(None),
-        sessions.c.legend,
     )
     .join_from(sessions, progress)
     .where(among(sessions.c.session))

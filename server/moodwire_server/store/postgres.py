@@ -34,12 +34,14 @@ _INSERT = (
     "INSERT INTO states SELECT * FROM json_populate_recordset(NULL::states, %s) "
     "ON CONFLICT DO NOTHING"
 )
-_SET_STATUSES = """
+# As text, which spares parsing each status twice more. In a JSON string the quotes would be escaped.
+_ENDED = """'"link":"ended"'"""
+_SET_STATUSES = f"""
     UPDATE sessions SET status = locked.value FROM (
         SELECT number, value FROM json_each(%s) JOIN sessions ON number = CAST(key AS integer)
         ORDER BY number FOR NO KEY UPDATE OF sessions
     ) AS locked WHERE sessions.number = locked.number
-    AND (locked.value ->> 'link' = 'ended' OR status ->> 'link' IS DISTINCT FROM 'ended')
+    AND (status IS NULL OR strpos(status::text, {_ENDED}) = 0 OR strpos(value::text, {_ENDED}) > 0)
 """
 
 

@@ -16,7 +16,7 @@ from moodwire_server.store.acks import AckSchedule, is_on_the_beat
 from moodwire_server.store.keys import Key
 from moodwire_server.store.settling import settle
 from moodwire_server.store.waiting import Parcel, Waiting
-from moodwire_server.store.writes import Loss, Record, write
+from moodwire_server.store.writes import Loss, Noted, Record, write
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +56,7 @@ class Writer:
         self._gather = _SHARED_GATHER_SECONDS if is_one_of_many else _GATHER_SECONDS
         self._waiting = Waiting()
         self._schedule = AckSchedule()
+        self._noted: Noted = {}
         self._heard: set[Key] = set()
         self._changed = threading.Condition()
         self._began_at = math.inf
@@ -158,7 +159,7 @@ class Writer:
 
     def _store(self, records: Sequence[Record]) -> None:
         try:
-            self._patiently(lambda: write(self._engine, records))
+            self._patiently(lambda: write(self._engine, records, self._noted))
             self.n_written += len(records)
         except OperationalError:
             raise

@@ -31,13 +31,19 @@ class Loss(NamedTuple):
 
 Record = State | Status | Loss
 
+Noted = dict[Key, tuple[str, ...]]
+"""Measures that a stored legend is known to have. It never loses one, so it need not be read."""
+
+_MAX_NOTED = 200_000
 _YEAR_3000 = 32_503_680_000
 _NUMBERS = select(sessions.c.number).where(batches.among(sessions.c.id))
+_LEGENDS = select(sessions.c.number, sessions.c.legend).where(batches.among(sessions.c.number))
 _fields_of = attrgetter(*(column.name for column in STATE_COLUMNS[:-3]))
 
 
-def write(engine: Engine, records: Sequence[Record]) -> None:
+def write(engine: Engine, records: Sequence[Record], noted: Noted | None = None) -> None:
     """Store all or none. Of a repeated state the first stays, and of a status the last."""
+    noted = {} if noted is None else noted
     keys = {(record.device, record.session) for record in records}
     marked = {
         (record.device, record.session)
@@ -45,6 +51,16 @@ def write(engine: Engine, records: Sequence[Record]) -> None:
         if isinstance(record, State) and record.markers
     }
     alone = bool(marked) or any(isinstance(record, Loss) for record in records)
+    telling = [
+        each
+        for each in records
+        if isinstance(each, Status)
+        or (
+            isinstance(each, State)
+            and each.measures
+            and tuple(each.measures) != noted.get(_key(each))
+        )
+    ]
     while True:
         with writing(engine, alone=alone) as connection:
             known = known_among(connection, keys)
@@ -52,14 +68,18 @@ def write(engine: Engine, records: Sequence[Record]) -> None:
             new -= deleted_among(connection, new)
             if alone:
                 known |= _create_sessions(connection, records, new)
-            legends = _changed_legends(records, known)
+            legends = _changed_legends(connection, telling, known)
             if alone or not (new or legends):
                 if legends:
                     _set_legends(connection, legends)
                 if marked:
                     _copy_markers(connection, records, {k: known[k] for k in marked & known.keys()})
-                return _store(connection, records, known)
+                _store(connection, records, known)
+                break
         alone = True
+    if len(noted) > _MAX_NOTED:
+        noted.clear()
+    noted |= {_key(e): tuple(e.measures) for e in telling if isinstance(e, State) and e.measures}
 
 
 def rename(engine: Engine, session: Session, name: str | None) -> bool:
@@ -95,17 +115,18 @@ def _create_sessions(
     return known
 
 
-def _changed_legends(records: Sequence[Record], known: dict[Key, Known]) -> dict[int, Legend]:
-    legends: dict[int, Legend] = {}
+def _changed_legends(
+    connection: Connection, records: Sequence[State | Status], known: dict[Key, Known]
+) -> dict[int, Legend]:
+    if not (numbers := {known[key].number for key in map(_key, records) if key in known}):
+        return {}
+    rows = batches.fetch(connection, _LEGENDS, batches.those(numbers))
+    legends = {number: legend_from(text) for number, text in rows}
     told, changed = set(), set()
     for record in records:
-        if isinstance(record, Loss) or (isinstance(record, State) and not record.measures):
-            continue
         if (session := known.get((record.device, record.session))) is None:
             continue
         number = session.number
-        if number not in legends:
-            legends[number] = legend_from(session.legend)
         if isinstance(record, State):
             is_news = legends[number].note_state(record)
         else:
@@ -196,6 +217,10 @@ def _beginning(record: Record) -> dict[str, Any]:
         started = datetime.fromisoformat(record.started).timestamp()
     # The feed admits times that not every platform can turn back into a date.
     return {"started_ms": round(1000 * min(max(started, 0), _YEAR_3000)), "origin": record.origin}
+
+
+def _key(record: Record) -> Key:
+    return record.device, record.session
 
 
 def _now_ms() -> int:

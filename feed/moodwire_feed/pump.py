@@ -33,10 +33,11 @@ class Pump:
         self._busy = threading.Lock()
         self._bell, self._rope = socket.socketpair()
         self._rope.setblocking(False)
-        self._link: Any = client.socket()
+        link: Any = client.socket()
+        self._link = link
         self._selector = _Selector()
         self._selector.register(self._bell, selectors.EVENT_READ)
-        self._key = self._selector.register(self._link.fileno(), selectors.EVENT_READ)
+        self._key = self._selector.register(link.fileno(), selectors.EVENT_READ)
         client.on_message = self._received
         # With this set, paho only queues what it is given.
         client.on_socket_register_write = lambda *_: None

@@ -16,6 +16,7 @@ from sqlalchemy.sql.functions import FunctionElement
 
 from moodwire_server.store.tables import sessions
 
+_Query = Select[*tuple[Any, ...]]
 Rows = Sequence[Mapping[str, Any]]
 """All with the same columns."""
 
@@ -42,7 +43,7 @@ def those(values: Iterable[str | int]) -> dict[str, str]:
     return {"those": _json(list(values))}
 
 
-def fetch(connection: Connection, query: Select[Any], parameters: Mapping[str, Any]) -> Any:
+def fetch(connection: Connection, query: _Query, parameters: Mapping[str, Any]) -> Any:
     """Its rows, in any order. The query must be a constant."""
     if connection.engine.name == "sqlite":
         return connection.execute(query, parameters).all()
@@ -77,7 +78,7 @@ def change_sessions(connection: Connection, changes: Mapping[int, Mapping[str, A
 
 
 @cache
-def _as_one_text(query: Select[Any]) -> Select[str]:
+def _as_one_text(query: _Query) -> Select[str]:
     return select(cast(func.json_agg(func.json_build_array(*query.subquery().c)), Text))
 
 

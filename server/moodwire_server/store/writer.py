@@ -151,7 +151,10 @@ class Writer:
                 key = record.device, record.session
                 if not isinstance(record, Status):
                     is_urgent = parcel.is_backlog or isinstance(record, Loss) or record.seq == 0
-                    if is_urgent or not self._is_one_of_many or is_on_the_beat(record):
+                    is_due = not self._is_one_of_many or (
+                        isinstance(record, State) and is_on_the_beat(record)
+                    )
+                    if is_urgent or is_due:
                         self._heard.add(key)
                         self._schedule.note(key, urgent=is_urgent)
                 elif parcel.is_backlog or record.link == "ended":

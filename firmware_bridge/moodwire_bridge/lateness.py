@@ -25,8 +25,10 @@ class Lateness:
         self._looked = opened
         self._has_samples = False
         self._was_paused = False
-        self._wait = 0.0
-        self._start_over()
+        self._wait = self._waited = 0.0
+        """For samples: since the last ones, and in this stretch."""
+        self._least = self._least_before = math.inf
+        """The smallest delay in this stretch, and in the one before."""
 
     def push(self, began: float, now: float, n_times: int, n_lost: int) -> None:
         """Every read, the empty ones too: when it began and ended, and what it brought."""
@@ -34,7 +36,7 @@ class Lateness:
         self._was_paused |= now - self._looked > PAUSE_SECONDS
         self._looked = now
         if now - began > PAUSE_SECONDS:
-            self._start_over()
+            self._least, self._least_before, self._waited = math.inf, math.inf, 0.0
         else:
             self._wait += now - began
         if not n_times:
@@ -62,8 +64,3 @@ class Lateness:
         self.taken += seconds
         self._least -= seconds
         self._least_before -= seconds
-
-    def _start_over(self) -> None:
-        self._least = self._least_before = math.inf
-        """The smallest delay in this stretch, and in the one before."""
-        self._waited = 0.0

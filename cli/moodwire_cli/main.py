@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from moodwire_cli.errors import format_error, is_request_to_stop, is_users_fault
 from moodwire_cli.parser import parse
 from moodwire_cli.terminal import printable
+from moodwire_cli.writing import checked_output, drop_unwritable, tell
 
 
 class _Formatter(logging.Formatter):
@@ -37,29 +38,31 @@ class _WorthShowing(logging.Filter):
 def main(argv: Sequence[str] | None = None) -> int:
     _set_up_output()
     try:
-        args = parse(argv)
-        # One window is too little work to share out, and idle BLAS threads spin.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        if getattr(args, "ca_file", None):  # Where every connection to a broker looks for it.
-            os.environ["MOODWIRE_CA_FILE"] = args.ca_file
-        module = args.command.replace("-", "_")
-        importlib.import_module(f"moodwire_cli.commands.{module}").main(args)
-        sys.stdout.flush()
+        with checked_output():
+            args = parse(argv)
+            # One window is too little work to share out, and idle BLAS threads spin.
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+            if getattr(args, "ca_file", None):  # Where every connection to a broker looks for it.
+                os.environ["MOODWIRE_CA_FILE"] = args.ca_file
+            module = args.command.replace("-", "_")
+            importlib.import_module(f"moodwire_cli.commands.{module}").main(args)
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # As in `moodwire predict FILE | head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
         if is_request_to_stop(error):
             return 0
         if not is_users_fault(error):
             raise
-        print(format_error(error), file=sys.stderr)
+        tell(format_error(error))
         return 2
+    finally:
+        drop_unwritable(sys.stdout, sys.stderr)
     return 0
 
 
 def _set_up_output() -> None:
+    if sys.stdout is None:  # It was closed, as by `>&-`.
+        sys.stdout = os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()

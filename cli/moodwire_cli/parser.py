@@ -169,6 +169,9 @@ COMMANDS = {
 
 
 class _Parser(ArgumentParser):
+    def print_help(self, file: object = None) -> None:
+        print(self.format_help(), end="")  # argparse's own would hide a full disk.
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}.", f"See `{self.prog} --help`.")
 

@@ -1,5 +1,6 @@
 import json
 import logging
+import sys
 from argparse import Namespace
 
 from moodwire_cli.errors import UsageError
@@ -31,12 +32,19 @@ def _add(credentials: Credentials, args: Namespace) -> None:
         )
     is_first = credentials.read() is None
     password = credentials.add(args.name, args.role)
-    if args.json:
-        print(json.dumps({"name": args.name, "role": args.role, "password": password}))
-    else:
-        print(f"MOODWIRE_USERNAME={args.name}\nMOODWIRE_PASSWORD={password}")
-        if args.role == "device":
-            print(f"MOODWIRE_DEVICE={args.name}")
+    try:
+        if args.json:
+            print(json.dumps({"name": args.name, "role": args.role, "password": password}))
+        else:
+            print(f"MOODWIRE_USERNAME={args.name}\nMOODWIRE_PASSWORD={password}")
+            if args.role == "device":
+                print(f"MOODWIRE_DEVICE={args.name}")
+        sys.stdout.flush()
+    except OSError as error:
+        raise UsageError(
+            f"{args.name} was added, but its password could not be written: {error.strerror}.",
+            f"Run `moodwire credentials remove {args.name}`, and add it again with room to print.",
+        ) from None
     log.info("Added %s as %s. The password cannot be shown again.", args.name, args.role)
     if is_first:
         log.info("The server now needs a login from everyone, on this machine too.")

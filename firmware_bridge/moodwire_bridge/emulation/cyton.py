@@ -1,7 +1,6 @@
 """An OpenBCI Cyton, with or without its Daisy, on a pseudo-terminal."""
 
 import os
-import select
 import sys
 import threading
 import time
@@ -22,6 +21,7 @@ from moodwire_bridge.openbci import (
     MICROVOLTS_PER_COUNT,
 )
 from moodwire_bridge.pacing import TICK_SECONDS
+from moodwire_bridge.readiness import is_ready
 from moodwire_bridge.stream import Chunk, Samples, StreamInfo
 
 _RAIL = 2**23 - 1
@@ -110,7 +110,7 @@ class CytonEmulator:
     def _serve(self) -> None:
         """Obey the host until the next samples are due, or for one tick."""
         wait = self._clock - time.monotonic() if self._streaming else TICK_SECONDS
-        if select.select([self._board_end], [], [], min(max(wait, 0), TICK_SECONDS))[0]:
+        if is_ready(self._board_end, min(max(wait, 0), TICK_SECONDS)):
             for command in os.read(self._board_end, 256).decode("latin-1"):
                 self._obey(command)
 

@@ -3,9 +3,12 @@
 import errno
 import sys
 
-from serial import Serial
-
 from moodwire_bridge.errors import SourceError
+
+if sys.platform == "linux":
+    from moodwire_bridge.headsets.polled_serial import PolledSerial as Serial
+else:
+    from serial import Serial
 
 _BAUD_RATE = 115_200
 

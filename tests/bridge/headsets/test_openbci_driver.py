@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -229,3 +229,17 @@ def test_discovery_lists_dongles_before_other_ports(monkeypatch):
     found = openbci.discover(SourceOptions())
     assert [each.source for each in found] == ["cyton:COM3", "ganglion:COM4", "cyton:COM1"]
     assert ["likely" in each.description for each in found] == [True, True, False]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does poll() take a serial port")
+@both_readers
+def test_a_program_with_1024_files_open_reads_its_board(port, reader):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with ExitStack() as stack:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+        for _ in range(1024):
+            stack.callback(os.close, os.open(os.devnull, os.O_RDONLY))
+        _, chunks = heard(port, "cyton", reader, signal := noise(8, 50), 50)
+    assert_allclose(laid_out(chunks), signal, atol=ONE_COUNT)

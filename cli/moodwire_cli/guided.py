@@ -10,6 +10,7 @@ from queue import SimpleQueue
 from msgspec import structs
 
 from moodwire_bridge.link import Stream
+from moodwire_bridge.setbacks import Setbacks
 from moodwire_cli.terminal import printable
 from moodwire_edge.errors import WearerError
 from moodwire_edge.freshness import Freshness
@@ -159,7 +160,10 @@ def _read_lines() -> SimpleQueue[str | None]:
 
     def read() -> None:
         # Unbuffered, since Python cannot exit while a thread holds the lock of sys.stdin.
-        with os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as typed:
+        with (
+            Setbacks("Reading the keyboard").logged(),
+            os.fdopen(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as typed,
+        ):
             for line in typed:
                 lines.put(line.decode(errors="replace").strip().lower())
         lines.put(None)

@@ -7,6 +7,7 @@ from msgspec import structs
 
 from moodwire_bridge.errors import SourceError
 from moodwire_bridge.labels import channel_names
+from moodwire_bridge.setbacks import Setbacks
 from moodwire_bridge.stream import SourceOptions
 from moodwire_cli.connect.choice import Choice
 from moodwire_cli.connect.last import LastUsed
@@ -113,11 +114,12 @@ class SwitchedHeadsets:
 
     def follow(self, stop: threading.Event) -> None:
         """Remembers the headset, with whoever wears it by now. At `stop`, it ends the agent."""
-        seen = None
+        seen, setbacks = None, Setbacks("Remembering the headset")
         while not stop.wait(0.2):
             run = self._switch.wanted
             if (agent := run.agent) and (now := _as_worn(run.choice, agent.status.wearer)) != seen:
-                self._last.keep(seen := now)
+                with setbacks.logged():
+                    self._last.keep(seen := now)
         self._switch.wanted.stop.set()
         self._switch.running.stop.set()
 

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
+from moodwire_bridge.setbacks import Setbacks
 from moodwire_edge.delivery.journal import Journal
 from moodwire_feed.messages import Ack, Backlog
 
@@ -45,6 +46,7 @@ class Courier:
         self._size = 1
         self._patience = FIRST_RETRY_SECONDS
         self._n_unanswered = 0
+        self._setbacks = Setbacks("Sending the backlog")
         self._thread = threading.Thread(target=self._run, name="courier", daemon=True)
 
     def __enter__(self) -> Self:
@@ -85,7 +87,8 @@ class Courier:
             self._wake.clear()
             now = time.monotonic()
             while self._acks:
-                self._take(self._acks.popleft(), now)
+                with self._setbacks.logged():  # The states stay, and so bring another ack.
+                    self._take(self._acks.popleft(), now)
             if self._is_closing:
                 return
             if now - marked_at >= OVERDUE_SECONDS:
@@ -93,7 +96,8 @@ class Courier:
                 mark, marked_at = self._newest, now
             self._check_sent(now)
             if self._sent is None:
-                self._send_next(now)
+                with self._setbacks.logged():
+                    self._send_next(now)
             self._wake.wait(1.0)
 
     def _take(self, ack: Ack, now: float) -> None:
@@ -125,8 +129,8 @@ class Courier:
         ]
         if not due:
             return
-        # In turn, so that a session which a server will not take cannot block the others.
-        session = due[self._n_unanswered % len(due)]
+        # In turn, so that a session which cannot be read or is not taken blocks no other.
+        session = due[(self._n_unanswered + self._setbacks.count) % len(due)]
         backlog = self._journal.backlog(session, self._size)
         seqs = [gone.last for gone in backlog.dropped] + [state.seq for state in backlog.states]
         if seqs and self._send(backlog):

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from moodwire_bridge.setbacks import Setbacks
 from moodwire_feed.messages import Availability, Claim
 
 ANSWER_SECONDS = 2.0
@@ -38,6 +39,7 @@ class IdClaim:
         self._refused: deque[str] = deque(maxlen=16)
         self._timer: threading.Timer | None = None
         """While the claim on this link is open."""
+        self._setbacks = Setbacks("Announcing the device")
         self._lock = threading.RLock()
 
     def linked(self) -> None:
@@ -100,7 +102,8 @@ class IdClaim:
                     self._since = time.monotonic()
                     if self._has_rival:  # It may have waited in vain as well.
                         self._claim()
-                self._on_held()
+                with self._setbacks.logged():  # Nothing would try again while this link lasts.
+                    self._on_held()
                 self.held.set()
 
     def _refuse(self, session: str) -> None:

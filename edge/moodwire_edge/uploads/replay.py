@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from moodwire_bridge.files.confinement import python_command
+from moodwire_bridge.setbacks import Setbacks
 from moodwire_edge.uploads.messages import STOP, Ended, Job, Logged, Opened
 
 STOP_SECONDS = 5.0
@@ -72,7 +73,10 @@ class UploadReplay:
 
     def _follow(self, job: Job, on_end: Callable[[Ended], None]) -> None:
         ended = None
-        with suppress(EOFError, OSError, pickle.UnpicklingError):
+        with (
+            Setbacks("Following a replay").logged(),
+            suppress(EOFError, OSError, pickle.UnpicklingError),
+        ):
             ended = self._converse(job)
         self._process.kill()
         self._close_input()

@@ -49,9 +49,11 @@ class _Parent(logging.Handler):
         stop = threading.Event()
 
         def watch() -> None:
-            if self._input.read() != STOP:
-                ending.why_stopped = "The server was shut down before the recording's end."
-            stop.set()
+            try:
+                if self._input.read() != STOP:
+                    ending.why_stopped = "The server was shut down before the recording's end."
+            finally:
+                stop.set()
 
         threading.Thread(target=watch, daemon=True).start()
         return stop

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 from moodwire_bridge import liblsl
 from moodwire_bridge.headsets.lsl_search import Stream, marker_label, search
+from moodwire_bridge.setbacks import Setbacks
 from moodwire_bridge.stream import SourceOptions
 
 log = logging.getLogger(__name__)
 
 OPEN_SECONDS = 5.0
 TICK_SECONDS = 0.1
+RETRY_SECONDS = 1.0
 CLOCK_SECONDS = 3.0
 """How long a new stream's markers wait for its clock's offset, which takes about 0.7 s."""
 MOST_STREAMS = 64
@@ -43,6 +45,8 @@ class LslMarkers:
         self._options = options
         self._heard: deque[Heard] = deque()
         self._readers: dict[str, threading.Thread] = {}
+        self._has_found = False
+        self._setbacks = Setbacks("Reading LSL markers")
         self._absence: str | None = None
         self._troubles: dict[str, str] = {}
         self._closed = threading.Event()
@@ -68,23 +72,29 @@ class LslMarkers:
         self.stop()
 
     def _search(self) -> None:
-        has_found = False
+        setbacks = Setbacks("The search for LSL markers")
         while not self._closed.is_set():
-            # Before the search, which may still list an outlet that ends meanwhile.
-            readers = {uid: each for uid, each in self._readers.items() if each.is_alive()}
-            streams = search(self._options)
-            for stream in filter(self._is_wanted, streams):
-                if stream.uid not in readers and len(readers) < MOST_STREAMS:
-                    readers[stream.uid] = reader = threading.Thread(
-                        target=self._read, args=(stream,), name="markers", daemon=True
-                    )
-                    reader.start()
-            self._readers = readers
-            has_found |= bool(readers)
-            absence = None if has_found else self._why_none(streams)
-            if absence and absence != self._absence:
-                log.warning("%s", absence)
-            self._absence = absence
+            with setbacks.logged():
+                self._search_once()
+                continue
+            self._closed.wait(RETRY_SECONDS)
+
+    def _search_once(self) -> None:
+        # Before the search, which may still list an outlet that ends meanwhile.
+        self._readers = {uid: each for uid, each in self._readers.items() if each.is_alive()}
+        streams = search(self._options)
+        for stream in filter(self._is_wanted, streams):
+            if stream.uid not in self._readers and len(self._readers) < MOST_STREAMS:
+                reader = threading.Thread(
+                    target=self._read, args=(stream,), name="markers", daemon=True
+                )
+                reader.start()
+                self._readers = self._readers | {stream.uid: reader}
+                self._has_found = True
+        absence = None if self._has_found else self._why_none(streams)
+        if absence and absence != self._absence:
+            log.warning("%s", absence)
+        self._absence = absence
 
     def _is_wanted(self, stream: Stream) -> bool:
         if not self._name:
@@ -118,15 +128,16 @@ class LslMarkers:
         log.info("Taking markers from the LSL stream %r on %r.", stream.name, stream.host)
         held: list[Heard] = []
         offset, deadline = None, self.now() + CLOCK_SECONDS
-        try:
-            for heard in self._listen(inlet, stream):
-                held += heard
-                with suppress(RuntimeError):
-                    offset = inlet.time_correction(0.0)
-                if offset is not None or self.now() > deadline:
-                    self._hand_over(held, offset, stream)
-        except RuntimeError:
-            log.info("The LSL marker stream %r has ended. Watching for another.", stream.name)
+        with self._setbacks.logged():  # The search then starts another reader.
+            try:
+                for heard in self._listen(inlet, stream):
+                    held += heard
+                    with suppress(RuntimeError):
+                        offset = inlet.time_correction(0.0)
+                    if offset is not None or self.now() > deadline:
+                        self._hand_over(held, offset, stream)
+            except RuntimeError:
+                log.info("The LSL marker stream %r has ended. Watching for another.", stream.name)
         self._hand_over(held, offset, stream)
 
     def _listen(self, inlet: Any, stream: Stream) -> Iterator[list[Heard]]:

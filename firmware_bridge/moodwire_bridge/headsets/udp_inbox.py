@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from moodwire_bridge.errors import SourceError
+from moodwire_bridge.setbacks import Setbacks
 
 _LARGEST = 65_535
 _BUFFER_BYTES = 4 << 20
@@ -53,6 +54,11 @@ class UdpInbox:
         self._socket.close()
 
     def _receive(self) -> None:
+        # The watchdog meets the silence of a failed inbox with a new one.
+        with Setbacks("Receiving OSC").logged():
+            self._fill()
+
+    def _fill(self) -> None:
         while not self._closing.is_set():
             with suppress(OSError):  # The timeout, or on Windows a packet that is too large.
                 data, (host, port, *_) = self._socket.recvfrom(_LARGEST)

@@ -81,6 +81,15 @@ COMMANDS = {
         ("db", "data-dir", "yes"),
         (Operand("device", "its id"),),
     ),
+    "backup": Command(
+        "write a checked copy of the SQLite database, also while a server runs",
+        ("db", "data-dir"),
+        (Operand("file", "a new file"),),
+    ),
+    "repair": Command(
+        "save all that can be read of a damaged SQLite database, and keep the damaged file",
+        ("db", "data-dir"),
+    ),
     "predict": Command(
         "print a recording's states at full speed, without a broker",
         (*_STATES, "format"),

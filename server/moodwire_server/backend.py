@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack
+from functools import partial
 from typing import Self
 
 from moodwire_server.devices import Tracker
@@ -10,7 +11,7 @@ from moodwire_server.ingest import Ingest
 from moodwire_server.job import Job
 from moodwire_server.live import MAX_DEVICES, Live
 from moodwire_server.partial_live import PartialLive
-from moodwire_server.store import deletion, reads
+from moodwire_server.store import damage, deletion, reads
 from moodwire_server.store.database import open_database
 from moodwire_server.store.eraser import Eraser
 
@@ -33,6 +34,7 @@ class Backend:
             self.ingest = Ingest(self._broker, self.engine, self.live, self._job)
             self.subscribed = self.ingest.connection.ready
             self.problems = self.ingest.problems
+            damage.watch(self.engine, self.problems)
             stack.enter_context(housekeeping(self.engine, self.live, self._retention_days))
             stack.enter_context(self.ingest)
             # It stops before the writer, whose last states would wait behind a rewrite.
@@ -55,5 +57,6 @@ class Backend:
         return True
 
     def _whole_view(self) -> Live:
-        newest = reads.newest_session_of_each_device(self.engine, limit=MAX_DEVICES)
+        ask = partial(reads.newest_session_of_each_device, self.engine, limit=MAX_DEVICES)
+        newest = damage.unless_damaged(self.engine, ask) or []
         return Live(Tracker(each.device, each.session, each.status) for each in newest)

@@ -93,13 +93,17 @@ def set_aside(path: Path, error: Exception) -> None:
 def _open_or_replace(path: Path) -> sqlite3.Connection:
     for folder in (path.parent.parent, path.parent):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    was_empty = path.is_file() and not path.stat().st_size
     try:
-        return _connect(_created(path))
+        connection = _connect(_created(path))
     except sqlite3.Error as error:
         if not is_damage(error):
             raise
         set_aside(path, error)
-    return _connect(_created(path))
+        return _connect(_created(path))
+    if was_empty:  # Only now: another agent that has just created it would hold the lock.
+        log.warning("The journal %s was 0 bytes long, so any states that it held are lost.", path)
+    return connection
 
 
 def _created(path: Path) -> Path:

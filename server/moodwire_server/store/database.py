@@ -1,9 +1,12 @@
 """Opening the database: where it is, whether it is ours, and bringing its format up to date."""
 
 import logging
+import os
+import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,8 +19,10 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from moodwire_feed.messages import Status
 from moodwire_server.errors import ServerError
-from moodwire_server.store import compaction, postgres, sqlite
+from moodwire_server.store import compaction, damage, postgres, sqlite
 from moodwire_server.store.tables import sessions
+
+log = logging.getLogger(__name__)
 
 _LOCK_WAIT_SECONDS = 2.0
 _OPEN_SECONDS = 10
@@ -64,15 +69,33 @@ def open_database(location: str) -> Iterator[Engine]:
     url = _parse(location)
     engine = _DIALECTS[url.drivername].engine_for(url, _LOCK_WAIT_SECONDS)
     try:
-        _prepare_patiently(engine)
-        yield engine
+        if (path := file_of(location)) is not None:
+            _begin_file(path)
+        with damage.refusing_damage(dialect_of(engine).name_of(engine)):
+            _prepare_patiently(engine)
+            yield engine
     finally:
         engine.dispose()
 
 
 def is_missing_file(location: str) -> bool:
+    path = file_of(location)
+    return path is not None and not path.exists()
+
+
+def file_of(location: str) -> Path | None:
+    """None for PostgreSQL."""
     url = _parse(location)
-    return url.drivername == "sqlite" and not Path(url.database or "").expanduser().exists()
+    return Path(url.database or "").expanduser() if url.drivername == "sqlite" else None
+
+
+def check_format(name: str, versions: set[str]) -> None:
+    scripts = ScriptDirectory.from_config(_config()).walk_revisions()
+    if unknown := versions - {script.revision for script in scripts}:
+        raise ServerError(
+            f"{name} has format version {min(unknown)}, from a newer release of Moodwire.",
+            "Upgrade Moodwire, or name another database with --db.",
+        )
 
 
 def is_being_rewritten(engine: Engine) -> bool:
@@ -107,16 +130,46 @@ def _parse(location: str) -> URL:
     return url
 
 
+def _begin_file(path: Path) -> None:
+    """A new file appears with its first page, so an empty one has been cut, and is not just new."""
+    with suppress(OSError, sqlite3.Error):  # Opening it will say why.
+        if not path.exists():
+            with tempfile.TemporaryDirectory(prefix=".new-", dir=path.parent) as folder:
+                with closing(sqlite3.connect(draft := Path(folder, "db"))) as connection:
+                    connection.execute("VACUUM")
+                os.link(draft, path)
+        elif path.is_file() and not path.stat().st_size:
+            log.warning(
+                "The database %s is 0 bytes long, so whatever it held is lost, and it starts anew. "
+                "If you have a backup, stop the server and restore it.",
+                path,
+            )
+
+
+def _identity(engine: Engine) -> int | None:
+    with suppress(OSError):
+        return Path(str(engine.url.database)).stat().st_ino if engine.name == "sqlite" else None
+    return None
+
+
 def _prepare_patiently(engine: Engine) -> None:
     """Another server may be migrating, and SQLite waits for no lock while it switches to WAL."""
     dialect = dialect_of(engine)
     deadline = time.monotonic() + _OPEN_SECONDS
     while True:
         try:
-            return _prepare(engine)
+            before = _identity(engine)
+            _prepare(engine)
+            if before in (None, _identity(engine)):
+                return
+            engine.dispose()  # It waited for a repair, which has put another file there.
+            continue
         except DBAPIError as error:
+            engine.dispose()
+            if damage.is_damage(error) and before == _identity(engine):
+                raise
             cause = f"Cannot use {dialect.name_of(engine)} as the database: {error.orig}."
-            if not dialect.is_busy(error):
+            if not (dialect.is_busy(error) or damage.is_damage(error)):
                 raise ServerError(cause, dialect.FIX) from None
         if time.monotonic() >= deadline:
             raise ServerError(cause, "Close the program that holds it, or name another with --db.")
@@ -141,17 +194,17 @@ def _is_current(engine: Engine) -> bool:
 
 
 def _migrate(connection: Connection) -> None:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", "moodwire_server.store:migrations")
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     found = set(MigrationContext.configure(connection).get_current_heads())
     dialect = dialect_of(connection.engine)
     name = dialect.name_of(connection.engine)
     if not found and inspect(connection).get_table_names():
         raise ServerError(f"{name} is another program's database.", dialect.FIX)
-    if unknown := found - known:
-        raise ServerError(
-            f"{name} has format version {min(unknown)}, from a newer release of Moodwire.",
-            "Upgrade Moodwire, or name another database with --db.",
-        )
-    command.upgrade(config, "head")
+    check_format(name, found)
+    command.upgrade(_config(connection=connection), "head")
+
+
+def _config(**attributes: object) -> Config:
+    logging.getLogger("alembic").setLevel(logging.WARNING)
+    config = Config(attributes=attributes)
+    config.set_main_option("script_location", "moodwire_server.store:migrations")
+    return config

@@ -38,6 +38,13 @@ def ranges_within(connection: Connection, number: int, first: int, last: int) ->
     return [range(start, end + 1) for start, end in connection.execute(query)]
 
 
+def take_ranges(connection: Connection, number: int) -> list[range]:
+    """Remove all of a session's, and leave its counts to the caller."""
+    removal = dropped_ranges.delete().where(_range.session_number == number)
+    rows = connection.execute(removal.returning(_range.first, _range.last))
+    return [range(first, last + 1) for first, last in rows]
+
+
 def count_recovered(connection: Connection, number: int, n_states: int) -> None:
     """That many states of dropped ranges have been stored after all."""
     change = progress.update().where(progress.c.session_number == number)

@@ -1,7 +1,9 @@
 """Questions to the database, each answered from an index."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
+from functools import partial
+from itertools import islice
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
@@ -15,6 +17,7 @@ from sqlalchemy import (
     Select,
     func,
     literal,
+    null,
     select,
     tuple_,
 )
@@ -31,6 +34,7 @@ from moodwire_feed.messages import (
     format_time,
 )
 from moodwire_server.store import labels
+from moodwire_server.store.damage import unless_damaged
 from moodwire_server.store.legend import Reads, Worn, legend_from
 from moodwire_server.store.tables import (
     STATE_COLUMNS,
@@ -63,6 +67,9 @@ class Session(Struct, frozen=True, kw_only=True):
     wearers: Annotated[list[Worn], Meta(description="Each change of wearer, by `seq`.")]
     revision: Annotated[str, Meta(description="Changes when its states or markers do.")]
     running: Annotated[bool, Meta(description="Its agent is online, and has not ended it.")] = False
+    damaged: Annotated[
+        bool, Meta(description="Damage hides its duration, `last_seq` and `dropped`.")
+    ] = False
 
 
 class SessionFilters(Struct, frozen=True):
@@ -98,6 +105,8 @@ _SESSIONS = select(
     _LAST_SEQ.scalar_subquery().label("last_seq"),
     _LAST_OFFSET.scalar_subquery().label("duration"),
 )
+_SUMS = [column.name for column in _SESSIONS.selected_columns][len(sessions.c) :]
+_BARE_SESSIONS = select(sessions, *(null().label(name) for name in _SUMS))
 _STATE_NAMES = [str(column.name) for column in STATE_COLUMNS]
 
 
@@ -124,12 +133,37 @@ def list_sessions(
         chosen = chosen.where(sessions.c.started_ms < round(1000 * until.timestamp()))
     if before is not None:
         chosen = chosen.where(tuple_(*_PLACE) < tuple_(*(literal(n, BigInteger) for n in before)))
-    with engine.connect() as connection:
-        if wearer is not None:
+    if wearer is not None:
+        with engine.connect() as connection:
             chosen = chosen.where(labels.has_wearer(connection, wearer))
-        query = _SESSIONS.where(sessions.c.number.in_(chosen.correlate(None))).order_by(*order)
-        rows = connection.execute(query)
-        return [(Place(row.started_ms, row.number), _session(row)) for row in rows]
+    query = _SESSIONS.where(sessions.c.number.in_(chosen.correlate(None))).order_by(*order)
+    found = unless_damaged(engine, partial(_placed, engine, query))
+    return list(islice(_around_damage(engine, chosen), limit)) if found is None else found
+
+
+def _around_damage(engine: Engine, chosen: Select[int]) -> Iterator[tuple[Place, Session]]:
+    """One by one, without those whose own row cannot be read."""
+    chosen = chosen.limit(None)
+    with engine.connect() as connection:
+        numbers = unless_damaged(engine, lambda: connection.scalars(chosen).all())
+        if numbers is None:
+            # NOT INDEXED, which SQLAlchemy cannot say for SQLite.
+            sql = chosen.compile(connection, compile_kwargs={"literal_binds": True})
+            plain = str(sql).replace("FROM sessions", "FROM sessions NOT INDEXED", 1)
+            numbers = connection.exec_driver_sql(plain).scalars().all()
+    for number in numbers:
+        yield from unless_damaged(engine, partial(_one, engine, sessions.c.number == number)) or ()
+
+
+def _one(engine: Engine, which: ColumnElement[bool]) -> list[tuple[Place, Session]]:
+    found = unless_damaged(engine, partial(_placed, engine, _SESSIONS.where(which)))
+    return _placed(engine, _BARE_SESSIONS.where(which)) if found is None else found
+
+
+def _placed(engine: Engine, query: Select[*tuple[Any, ...]]) -> list[tuple[Place, Session]]:
+    with engine.connect() as connection:
+        rows = connection.execute(query).all()
+    return [(Place(row.started_ms, row.number), _session(row)) for row in rows]
 
 
 def session_filters(engine: Engine, *, limit: int) -> SessionFilters:
@@ -165,10 +199,8 @@ def newest_numbers(among: Collection[str] | None) -> Select[int]:
 def find_session(engine: Engine, session_id: str) -> Session | None:
     """By its id, or by ``<session>.<device>``, which anyone who holds one of its states knows."""
     session, dot, device = session_id.partition(".")
-    query = _SESSIONS.where(_is(device, session) if dot else sessions.c.id == session_id)
-    with engine.connect() as connection:
-        row = connection.execute(query).first()
-    return None if row is None else _session(row)
+    found = _one(engine, _is(device, session) if dot else sessions.c.id == session_id)
+    return found[0][1] if found else None
 
 
 def list_states(
@@ -237,10 +269,11 @@ def _session(row: Row[Any]) -> Session:
         duration=row.duration or 0.0,
         origin=None if row.origin == UNKNOWN_ORIGIN else row.origin,
         last_seq=row.last_seq,
-        dropped=row.dropped,
+        dropped=row.dropped or 0,
         status=None if row.status is None else msgspec.convert(row.status, Status),
         measures=legend.measures,
         reads=legend.reads,
         wearers=legend.wearers,
         revision=f"{row.heard_ms}-{row.last_seq or 0}-{row.n_markers}-{row.last_marker or 0}",
+        damaged=row.n_markers is None,
     )

@@ -13,6 +13,7 @@ from sqlalchemy.exc import OperationalError
 
 from moodwire_feed.messages import Ack, Backlog, State, Status
 from moodwire_server.store.acks import AckSchedule, is_on_the_beat
+from moodwire_server.store.damage import halves, is_damage
 from moodwire_server.store.keys import Key
 from moodwire_server.store.settling import settle
 from moodwire_server.store.waiting import Parcel, Waiting
@@ -168,7 +169,12 @@ class Writer:
             raise
         except Exception as error:
             # Trying again would not help, and one record must not take the others with it.
-            if len(records) == 1:
+            if is_damage(error):
+                # The records are sound. With no ack, their agent keeps them until a repair.
+                self.n_failures += 1
+                for keys in halves({(each.device, each.session) for each in records}):
+                    self._store([each for each in records if (each.device, each.session) in keys])
+            elif len(records) == 1:
                 self._drop(1, repr(error))
             else:
                 self._store(records[: len(records) // 2])
@@ -179,12 +185,19 @@ class Writer:
             return
         heard = due & self._heard
         self._heard -= heard
+        self._settle(due, heard)
+
+    def _settle(self, due: set[Key], heard: set[Key]) -> None:
         try:
             acks = self._patiently(lambda: settle(self._engine, due, heard))
         except OperationalError:
             raise
         except Exception as error:
-            log.error("Cannot tell how far sessions are stored: %r.", error)
+            if is_damage(error):
+                for keys in halves(due):
+                    self._settle(keys, keys & heard)
+            else:
+                log.error("Cannot tell how far sessions are stored: %r.", error)
             return
         for ack in acks:
             if self._send(ack):

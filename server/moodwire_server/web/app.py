@@ -4,17 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 
+import msgspec
 from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
 from sqlalchemy import Engine
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DatabaseError, OperationalError
 
 from moodwire_server.health import Monitor
 from moodwire_server.ingest import Ingest
 from moodwire_server.local_agent import LocalAgent
 from moodwire_server.logins.roster import Roster
 from moodwire_server.replays import Replays
-from moodwire_server.store import compaction
+from moodwire_server.store import compaction, damage
 from moodwire_server.store.eraser import Eraser
 from moodwire_server.web.access import login
 from moodwire_server.web.access.gate import LoginGate
@@ -77,6 +78,8 @@ def create_app(
     app.include_router(stream.routes(ingest.live), prefix=_API)
     app.include_router(login.routes(visitors), prefix=_API)
     app.exception_handler(OperationalError)(_database_refused)
+    for kind in (DatabaseError, msgspec.DecodeError):
+        app.exception_handler(kind)(partial(_database_damaged, engine))
     app.exception_handler(405)(refusals.wrong_method)
     dashboard.add_to(app)
     shapes.add_to_openapi(app)
@@ -91,4 +94,12 @@ def _database_refused(_request: Request, error: OperationalError) -> Response:
     )
     if str(error.orig) == compaction.LOCKED:
         detail = f"The database refused ({error.orig}), so nothing was changed. Try again shortly."
+    return shapes.respond(shapes.Problem(detail), 503)
+
+
+def _database_damaged(engine: Engine, _request: Request, error: Exception) -> Response:
+    if engine.name != "sqlite" or not damage.is_damage(error):
+        raise error
+    damage.note(engine)
+    detail = f"This needs a part of the database file that is damaged. {damage.FIX}"
     return shapes.respond(shapes.Problem(detail), 503)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
+from msgspec import Meta
 from pydantic import AwareDatetime
 from sqlalchemy import Engine
 
@@ -11,7 +12,7 @@ from moodwire_feed.messages import State
 from moodwire_feed.topics import DEVICE_PATTERN
 from moodwire_server.devices import Device
 from moodwire_server.live import Live
-from moodwire_server.store import reads
+from moodwire_server.store import damage, reads
 from moodwire_server.store.reads import Place, Session, SessionFilters
 from moodwire_server.web.exchange.lookup import (
     NEXT,
@@ -47,6 +48,14 @@ SessionCursor = Annotated[str | None, Query(pattern=f"^{_NUMBER}-{_NUMBER}$", de
 StateCursor = Annotated[str | None, Query(pattern=f"^{_NUMBER}$", description=NEXT)]
 
 
+class SessionPage(Page[Session], omit_defaults=True):
+    """Part of the list of sessions."""
+
+    damage: Annotated[
+        str | None, Meta(description="Only on a damaged database, where some may be left out.")
+    ] = None
+
+
 def routes(engine: Engine, live: Live) -> APIRouter:
     router = APIRouter(tags=["feed"])
     named_session = session_finder(engine)
@@ -57,7 +66,7 @@ def routes(engine: Engine, live: Live) -> APIRouter:
         found = live.page(cursor or "", limit + 1)
         return respond(page_of(found, limit, lambda device: device.id))
 
-    @router.get("/sessions", responses=documented(Page[Session]))
+    @router.get("/sessions", responses=documented(SessionPage))
     def list_sessions(
         q: Words = "",
         wearer: WearerFilter = None,
@@ -80,12 +89,15 @@ def routes(engine: Engine, live: Live) -> APIRouter:
             limit=limit + 1,
         )
         page = page_of(found, limit, lambda placed: "-".join(map(str, placed[0])))
-        return respond(Page([as_of_now(session, live) for _, session in page.items], page.next))
+        items = [as_of_now(session, live) for _, session in page.items]
+        problem = damage.PROBLEM if damage.is_damaged(engine) else None
+        return respond(SessionPage(items, page.next, problem))
 
     @router.get("/session-filters", responses=documented(SessionFilters))
     def list_session_filters() -> Response:
         """The wearers and the devices that have a stored session: the first 1,000 of each."""
-        return respond(reads.session_filters(engine, limit=PAGE))
+        found = damage.unless_damaged(engine, lambda: reads.session_filters(engine, limit=PAGE))
+        return respond(found or SessionFilters([], []))
 
     @router.get("/sessions/{id}", responses=documented(Session) | NOT_FOUND)
     def get_session(session: Annotated[Session, Depends(named_session)]) -> Response:

@@ -1,5 +1,6 @@
 """A session as CSV. Each chunk is a query of its own, so a slow download holds no connection."""
 
+from collections import deque
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import chain, groupby
@@ -25,11 +26,19 @@ _ROWS_PER_CHUNK = 1000
 
 
 def states_csv(engine: Engine, session: Session, within: Range, *, bom: bool) -> StreamingResponse:
+    _read_through(_states_in_chunks(engine, session, within), engine)
     return _download(_states(engine, session, within), _stem(session, within), bom)
 
 
 def markers_csv(engine: Engine, session: Session, within: Range, *, bom: bool) -> StreamingResponse:
+    _read_through(_markers(engine, session, within), engine)
     return _download(_markers(engine, session, within), f"{_stem(session, within)}-markers", bom)
+
+
+def _read_through(chunks: Iterator[object], engine: Engine) -> None:
+    """Damage has to be met before the first byte, while the answer can still be an error."""
+    if engine.name == "sqlite":
+        deque(chunks, maxlen=0)
 
 
 def _stem(session: Session, within: Range) -> str:
@@ -59,12 +68,17 @@ def _states(engine: Engine, session: Session, within: Range) -> Iterator[str]:
         return [(worn.wearer if worn else None) or ""] if is_named else []
 
     yield csv_header(measures, of_session=["wearer"] if is_named else [])
+    for states in _states_in_chunks(engine, session, within):
+        for wearer, own in groupby(states, wearer_of):
+            yield csv_rows(own, measures, of_session=wearer)
+
+
+def _states_in_chunks(engine: Engine, session: Session, within: Range) -> Iterator[list[State]]:
     past = None
     while states := list_states(
         engine, session, past=past, limit=_ROWS_PER_CHUNK, start=within.start, end=within.end
     ):
-        for wearer, own in groupby(states, wearer_of):
-            yield csv_rows(own, measures, of_session=wearer)
+        yield states
         past = states[-1].seq
 
 

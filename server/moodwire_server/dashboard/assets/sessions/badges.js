@@ -23,6 +23,7 @@ export function badgesOf(session) {
   const assumed = [channels?.length && "channels", rate && "rate"].filter(Boolean).join(" and ");
   return [
     ["running", session.running && "Running"],
+    ["caveat", session.damaged && "Damaged"],
     ["caveat", shortfallOf(session)?.[0]],
     ["caveat", assumed && `Assumed ${assumed}`],
     ["caveat", session.dropped && "Readings lost"],
@@ -41,12 +42,14 @@ export function caveatsOf(session) {
   const warnings = (status?.warnings ?? []).filter((warning) => warning !== status.detail);
   const isTold = (what) => warnings.some((each) => each.includes("assumed") && each.includes(what));
   return [
+    session.damaged && "Part of it lies in a damaged part of the database, so its length is unknown.",
     shortfallOf(session)?.join(": "),
     channels?.length &&
       !isTold(channels.join(", ")) &&
       `The file does not name its channels. These were assumed: ${channels.join(", ")}.`,
     rate && !isTold(`${rate} Hz`) && `The file gives no sampling rate. ${rate} Hz was assumed.`,
-    dropped && `${lost} lost on the device, while no server could be reached.`,
+    dropped &&
+      `${lost} lost, on the device while no server could be reached, or in a damaged database.`,
     ...warnings,
   ].filter(Boolean);
 }

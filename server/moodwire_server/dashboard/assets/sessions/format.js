@@ -74,7 +74,8 @@ export function factsOf(session) {
   return [...facts, `on ${device}`].filter(Boolean).join(" · ");
 }
 
-function lengthOf({ last_seq, duration, running, status }) {
+function lengthOf({ last_seq, duration, running, status, damaged }) {
+  if (damaged) return "length unknown";
   if (last_seq === null) return running ? "no readings yet" : "no readings";
   const isPart = status?.duration > duration + 1 && status.ending !== "whole";
   if (isPart) return `${span(duration)} of ${span(status.duration)}`;

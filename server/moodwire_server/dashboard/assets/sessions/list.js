@@ -98,7 +98,7 @@ class ListView {
     const isSame = queryOf(parameters) === this.#query;
     const wanted = isSame ? Math.max(this.#wanted, this.#rows.size, PAGE) : PAGE;
     const query = queryOf({ ...parameters, limit: wanted + PAGE });
-    const { items, next } = conflict
+    const { items, next, damage } = conflict
       ? { items: [], next: null }
       : await request(`sessions?${query}`, { signal: this.#signal });
     if (turn !== this.#nLoads) return;
@@ -106,10 +106,12 @@ class ListView {
     const reach = isSame ? items.findLastIndex(({ id }) => this.#rows.has(id)) + 1 : 0;
     const shown = items.slice(0, Math.min(Math.max(wanted, reach), MOST_ROWS));
     [this.#query, this.#wanted] = [queryOf(parameters), isSame ? this.#wanted : PAGE];
-    this.#draw(shown, next !== null || items.length > shown.length);
+    const warn = (texts) => texts.map((text) => html("p", "", text));
+    fill(this.#root.querySelector(".warnings"), damage ? [damage] : [], warn);
+    this.#draw(shown, next !== null || items.length > shown.length, damage);
   }
 
-  #draw(sessions, hasMore) {
+  #draw(sessions, hasMore, damage) {
     const [root, list, { isEmpty, conflict }] = [this.#root, this.#list, this.#filters];
     const [anchor, count] = [anchorIn(list), sessions.length];
     this.#rows = new Map(sessions.map((session) => [session.id, this.#row(session)]));
@@ -117,7 +119,7 @@ class ListView {
     list.hidden = !count;
     root.querySelector(".more").hidden = !hasMore || count >= MOST_ROWS;
     root.querySelector(".cut").hidden = !hasMore || count < MOST_ROWS;
-    root.querySelector(".none").hidden = count > 0 || !isEmpty;
+    root.querySelector(".none").hidden = count > 0 || !isEmpty || Boolean(damage);
     root.querySelector("form").hidden = !count && isEmpty;
     root.querySelector("[type=reset]").hidden = isEmpty;
     const some = count === 1 ? "1 session matches." : `${count || "No"} sessions match.`;

@@ -18,8 +18,9 @@ from moodwire_server.broker.probe import round_trip
 from moodwire_server.broker.tunnel import connector
 from moodwire_server.errors import ServerError
 from moodwire_server.logins.credentials import Credentials
+from moodwire_server.tls import load_certificate
 from tests.server.harness import Server, nats_under, nth
-from tests.server.logins import Client
+from tests.server.logins import Client, certificate
 from tests.support.brokers import Listener
 from tests.support.commands import Running
 from tests.support.ports import free_port, is_listening
@@ -94,12 +95,18 @@ def test_a_living_broker_whose_store_fails_is_replaced(data_dir, monkeypatch, qu
         wait_for(lambda: broker.n_restarts and not broker.is_in_doubt)
 
 
-@pytest.mark.parametrize("has_logins", [False, True])
-def test_messages_stay_off_the_disk_and_the_probe_passes(data_dir, has_logins):
-    if has_logins:
+@pytest.mark.skipif(sys.platform != "linux", reason="needs to limit another process")
+@pytest.mark.parametrize("is_secure", [False, True], ids=["open", "logins and TLS"])
+def test_messages_pass_while_the_broker_can_write_nothing(data_dir, tmp_path, is_secure):
+    tls = None
+    if is_secure:
         Credentials(data_dir).add("desk", "device")
-    with EmbeddedBroker(0, data_dir, logins=Credentials(data_dir).read()) as broker:
-        probe(broker)
+        tls = load_certificate(*certificate(tmp_path, "example.org")[0].values())
+    with EmbeddedBroker(
+        0, data_dir, logins=Credentials(data_dir).read(), certificate=tls
+    ) as broker:
+        nats_under(os.getpid()).rlimit(psutil.RLIMIT_FSIZE, (0, 0))
+        probe(broker, tls)
         assert not list(data_dir.glob("broker/**/*.blk"))
 
 
@@ -115,8 +122,8 @@ def test_no_app_sees_the_probe(data_dir, monkeypatch):
             assert [message.topic for message in app.messages] == ["last"]
 
 
-def probe(broker):
-    connect = connector("127.0.0.1", broker.port, None)
+def probe(broker, tls=None):
+    connect = connector("127.0.0.1", broker.port, tls)
     asyncio.run(asyncio.wait_for(round_trip(connect, broker.own_login.partition(":")[2]), 30))
 
 

@@ -1,5 +1,6 @@
 """Health tells of each fault while it lasts, and of none afterwards."""
 
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -9,10 +10,11 @@ import pytest
 from sqlalchemy.exc import OperationalError
 
 from moodwire_server import health, ingest
+from moodwire_server.broker import watchdog
 from moodwire_server.store import waiting, writer
 from moodwire_server.store.database import open_database
 from moodwire_server.store.pool import Pool
-from tests.server.harness import Server, nth
+from tests.server.harness import Server, nats_under, nth
 from tests.support.waiting import wait_for
 
 OK = {"status": "ok", "broker": True, "database": True, "problems": []}
@@ -78,6 +80,16 @@ def test_a_server_that_only_shows_tells_of_a_frozen_database_and_a_frozen_broker
         )
         with frozen(broker.pid):
             assert not told(server, "broker does not answer")["broker"]
+        recovers(server)
+
+
+def test_a_frozen_embedded_broker_is_told_and_its_restart_is_counted(data_dir, monkeypatch):
+    monkeypatch.setattr(health, "PATIENCE_SECONDS", 60)
+    monkeypatch.setattr(watchdog, "TICK_SECONDS", 0.2)
+    with Server(data_dir) as server:
+        nats_under(os.getpid()).suspend()
+        assert not told(server, "passes no messages on")["broker"]
+        wait_for(lambda: server.metric("moodwire_broker_restarts_total"))
         recovers(server)
 
 

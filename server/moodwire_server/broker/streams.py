@@ -13,7 +13,7 @@ from moodwire_server.ports import LOOPBACK
 
 _ANSWER_SECONDS = 10
 # An app with a lasting session that never returns would otherwise fill the memory.
-_QUEUED = {"retention": "interest", "max_bytes": 64 * 2**20}
+_QUEUED = {"retention": "interest", "max_bytes": 32 * 2**20}
 _LATEST = {"max_msgs_per_subject": 1}
 _STREAMS: dict[str, dict[str, Any]] = {
     "$MQTT_sess": {"subjects": ["$MQTT.sess.>"], **_LATEST},

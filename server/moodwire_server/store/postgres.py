@@ -34,7 +34,7 @@ _INSERT = (
     "INSERT INTO states SELECT * FROM json_populate_recordset(NULL::states, %s) "
     "ON CONFLICT DO NOTHING"
 )
-# As text, which spares parsing each status twice more. In a JSON string the quotes would be escaped.
+# As text, which spares parsing each status twice more. A JSON string would escape the quotes.
 _ENDED = """'"link":"ended"'"""
 _SET_STATUSES = f"""
     UPDATE sessions SET status = locked.value FROM (

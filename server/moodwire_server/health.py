@@ -12,6 +12,7 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 
 from moodwire_server.broker.nats import EmbeddedBroker
 from moodwire_server.ingest import Ingest
+from moodwire_server.store.database import is_being_rewritten
 from moodwire_server.store.tables import sessions
 from moodwire_server.threads import Threads
 
@@ -41,7 +42,7 @@ class Monitor:
         self._embedded = embedded
         self._threads = threads
         self._asked_at = math.inf
-        self._is_refused = False
+        self._is_refused = self._is_erasing = False
         self._counts = {"dropped": 0, "shed": 0}
         self._rose_at = dict.fromkeys(self._counts, -math.inf)
         self._delays: dict[str, str] = {}
@@ -71,7 +72,9 @@ class Monitor:
             found["broker"] = "The broker is out of reach, so no states arrive."
         elif self._embedded and self._embedded.is_in_doubt:
             found["broker"] = "The broker passes no messages on. It is restarted if that lasts."
-        if ingest.writer.failing:
+        if ingest.writer.failing and self._is_erasing:
+            found["database"] = "New states wait while a deleted session is being erased."
+        elif ingest.writer.failing:
             found["database"] = "The database refuses writes. It may be full, locked or away."
         elif self._is_refused:
             found["database"] = "The database cannot be read. It may be locked or away."
@@ -109,6 +112,7 @@ class Monitor:
     def _ask(self) -> None:
         """Through the pool, as every request and every write has to."""
         self._asked_at = time.monotonic()
+        self._is_erasing = is_being_rewritten(self._ingest.engine)
         try:
             with self._ingest.engine.connect() as connection:
                 connection.execute(_ANY_SESSION).all()

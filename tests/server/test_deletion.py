@@ -119,4 +119,6 @@ def test_a_change_that_our_own_rewrite_refuses_blames_no_other_program(server, d
     with compaction.turn(path), closing(sqlite3.connect(path)) as rewriter:
         rewriter.execute("BEGIN IMMEDIATE")
         detail = server.http.patch(URL, json={"name": "Late"}).json()["detail"]
+        server.send("emotion", nth(1))
+        wait_for(lambda: "being erased" in server.http.get("/healthz").text)
     assert ("being erased" in detail, "program" in detail) == (True, False)

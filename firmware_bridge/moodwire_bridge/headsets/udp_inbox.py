@@ -1,11 +1,13 @@
 """A UDP port, emptied by a thread of its own.
 
-The system's buffer holds under a second of EEG, and does not say when each packet came.
+The system's buffer may hold under a second of EEG, and only on Linux do we learn when each came.
 """
 
 import errno
 import queue
 import socket
+import struct
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -20,6 +22,8 @@ _BUFFER_BYTES = 4 << 20
 _MOST_WAITING_BYTES = 8 << 20
 _OVERHEAD_BYTES = 400
 _POLL_SECONDS = 0.1
+_SO_TIMESTAMP = 29
+_TIMEVAL = struct.Struct("@ll")
 
 
 class Datagram(NamedTuple):
@@ -61,10 +65,23 @@ class UdpInbox:
     def _fill(self) -> None:
         while not self._closing.is_set():
             with suppress(OSError):  # The timeout, or on Windows a packet that is too large.
-                data, (host, port, *_) = self._socket.recvfrom(_LARGEST)
+                datagram = _next(self._socket)
                 if self._n_put - self._n_taken < _MOST_WAITING_BYTES:
-                    self._n_put += len(data) + _OVERHEAD_BYTES
-                    self._waiting.put(Datagram(data, host, port, time.monotonic()))
+                    self._n_put += len(datagram.data) + _OVERHEAD_BYTES
+                    self._waiting.put(datagram)
+
+
+def _next(listener: socket.socket) -> Datagram:
+    """After a pause, the time of reading would put the gap before the packets that waited."""
+    waited = 0.0
+    if sys.platform == "linux":
+        data, notes, _, address = listener.recvmsg(_LARGEST, socket.CMSG_SPACE(_TIMEVAL.size))
+        if notes and len(stamp := notes[0][2]) == _TIMEVAL.size:
+            seconds, micro = _TIMEVAL.unpack(stamp)
+            waited = max(0.0, time.clock_gettime(time.CLOCK_REALTIME) - seconds - micro / 1e6)
+    else:
+        data, address = listener.recvfrom(_LARGEST)
+    return Datagram(data, address[0], address[1], time.monotonic() - waited)
 
 
 def _bound(host: str, port: int) -> socket.socket:
@@ -85,5 +102,7 @@ def _bound(host: str, port: int) -> socket.socket:
         ) from None
     with suppress(OSError):
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        if sys.platform == "linux":
+            listener.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
     listener.settimeout(_POLL_SECONDS)
     return listener

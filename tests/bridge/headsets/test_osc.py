@@ -1,5 +1,8 @@
 import logging
 import random
+import socket
+import sys
+import threading
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from moodwire_bridge.errors import SourceError
-from moodwire_bridge.headsets import osc, osc_senders, stamps
+from moodwire_bridge.headsets import osc, osc_senders, stamps, udp_inbox
 from moodwire_bridge.headsets.osc_packets import messages_in
 from moodwire_bridge.stream import SourceOptions
 from tests.support.connections import joined, markers, take
@@ -245,3 +248,20 @@ def test_the_largest_and_deepest_packets_take_little_time_and_memory():
     finally:
         tracemalloc.stop()
     assert time.thread_time() - began < 5
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells when a packet came")
+def test_a_packet_that_waited_for_a_paused_reader_keeps_its_time_of_arrival(monkeypatch):
+    awake, receive, port = threading.Event(), udp_inbox._next, free_port()
+    monkeypatch.setattr(udp_inbox, "_next", lambda listener: awake.wait() and receive(listener))
+    with (
+        closing(udp_inbox.UdpInbox("127.0.0.1", port)) as inbox,
+        socket.socket(type=socket.SOCK_DGRAM) as phone,
+    ):
+        time.sleep(0.1)  # Linux takes a moment to turn its stamps on.
+        phone.sendto(b"early", ("127.0.0.1", port))
+        time.sleep(0.2)
+        woke = time.monotonic()
+        awake.set()
+        [datagram] = inbox.take(10)
+    assert datagram.arrival < woke

@@ -130,12 +130,18 @@ class LiveSource:
                     self._set_link(Link("stalled", f"{self.info.name} has fallen silent."))
                 yield self._nothing
                 continue
+            is_late, heard = now - lateness.taken > PAUSE_SECONDS, now
+            if is_new and is_late:
+                heard = lateness.taken
+            elif is_late and self._last_heard is not None:
+                # If the link ends within a backlog, the rest of the pause belongs to the gap.
+                heard = min(now, self._last_heard + (n_lost + n_times) / self.info.sfreq)
             if is_new and self._last_heard is not None:
-                n_due = round((now - self._last_heard) * self.info.sfreq)
+                n_due = round((heard - self._last_heard) * self.info.sfreq)
                 n_missed = max(1, n_due - n_lost - n_times)
                 chunks[0] = replace(chunks[0], n_lost=chunks[0].n_lost + n_missed)
             is_new = False
-            quiet_since = self._last_heard = now
+            quiet_since, self._last_heard = now, heard
             self._n_failures = 0
             yield from self._dated(chunks, lateness.taken, rate_check)
 

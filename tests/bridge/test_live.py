@@ -192,3 +192,16 @@ def test_a_sleep_that_the_monotonic_clock_misses_ages_the_signal_and_is_a_gap(cl
     assert source.age < 0.1
     n_passed = sum(chunk.n_lost + chunk.n_times for chunk in seen)
     assert n_passed / 128 == pytest.approx(8 * 3600 + clock.now, abs=0.01)
+
+
+def test_a_link_that_ends_within_its_backlog_leaves_the_offset_on_the_clock(clock):
+    class Paused(Scripted):
+        def read(self, timeout, n_wanted):
+            clock.now += 60 * (self._n_left == 2)
+            return super().read(timeout, n_wanted)
+
+    source = source_of([Paused(clock, seconds=2), Scripted(clock, seconds=1)])
+    chunks = itertools.islice((chunk for chunk in source.chunks() if chunk.n_times), 9)
+    assert sum(each.n_lost + each.n_times for each in chunks) / 128 == pytest.approx(
+        clock.now, abs=0.01
+    )

@@ -67,7 +67,7 @@ soak: $(DEV)/.installed
 	$(DEV)/bin/python benchmarks/soak.py $(OPTIONS)
 
 # Not a draw, so that each check has a fault that could trip it. Each set-up takes those it can have.
-SHORT_SOAK := fill-server-disk:3,pause-agent:10,kill-agent:3,delete-session,kill-server:1,$\
+SHORT_SOAK := fill-server-disk:3,pause-agent:12,kill-agent:3,delete-session,kill-server:1,$\
 	kill-broker:1,pause-database:20,damage-page,step-server-clock:2,fill-agent-disk:2,lock-database:3
 
 soak-short: $(DEV)/.installed

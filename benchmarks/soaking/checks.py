@@ -7,8 +7,8 @@ import itertools
 from collections import Counter
 from typing import NamedTuple
 
-FEED_SECONDS = 7.0
-"""The oldest that a state on `emotion` may be: docs/delivery.md, under Freshness."""
+FEED_SECONDS = 8.0
+"""docs/delivery.md allows a state 2 s in the agent, and 6 s in a stalled link."""
 OSC_SECONDS = 3.0
 TICK_SECONDS = 1.0
 GRACE_SECONDS = 15.0

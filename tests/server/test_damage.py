@@ -39,6 +39,7 @@ def test_a_server_serves_what_can_be_read_and_says_what_cannot(path, data_dir, p
             answer = server.http.get(f"/api/v1/sessions/second/{part}")
             assert answer.status_code == 503
             assert "moodwire repair" in answer.json()["detail"]
+        assert server.http.get("/api/v1/sessions/third/timeline").status_code == 503
         for order in ("asc", "desc"):
             assert len(server.items("sessions/second/states", limit=50, order=order)) == 50
 
@@ -46,6 +47,8 @@ def test_a_server_serves_what_can_be_read_and_says_what_cannot(path, data_dir, p
         expect(page.locator(".listing .warnings")).to_contain_text("database file is damaged")
         expect(page.locator("[data-id=third]")).to_contain_text("length unknown")
         assert_accessible(page)
+        page.click("[data-id=second] a")
+        expect(page.locator("#problem")).to_contain_text("moodwire repair")
 
 
 @pytest.mark.parametrize("page", ["own row", "ix_sessions_started", "progress"])

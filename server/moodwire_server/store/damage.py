@@ -28,6 +28,7 @@ PROBLEM = (
     "The database file is damaged, so some of it cannot be read, and some new states may have to "
     f"wait on their devices. {FIX}"
 )
+REFUSAL = f"This needs a part of the database file that is damaged. {FIX}"
 _SURVEY_SECONDS = 0.5
 _STEPS_PER_LOOK = 1000
 

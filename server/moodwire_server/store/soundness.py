@@ -35,7 +35,7 @@ class Shape:
 
     def row_of(self, values: Sequence[Any]) -> list[Any] | None:
         """With a value for each column of today, or None if they do not fit."""
-        row = [*values, *self._defaults[len(values) :]]
+        row: list[Any] = [*values, *self._defaults[len(values) :]]
         if len(row) != len(self._types) or not all(map(isinstance, row, self._types)):
             return None
         # A sector of zeros that begins inside a state leaves its header whole.

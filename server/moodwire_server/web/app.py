@@ -101,5 +101,4 @@ def _database_damaged(engine: Engine, _request: Request, error: Exception) -> Re
     if engine.name != "sqlite" or not damage.is_damage(error):
         raise error
     damage.note(engine)
-    detail = f"This needs a part of the database file that is damaged. {damage.FIX}"
-    return shapes.respond(shapes.Problem(detail), 503)
+    return shapes.respond(shapes.Problem(damage.REFUSAL), 503)

@@ -3,11 +3,11 @@
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from sqlalchemy import Engine
 
 from moodwire_server.live import Live
-from moodwire_server.store import deletion
+from moodwire_server.store import damage, deletion
 from moodwire_server.store.eraser import Eraser
 from moodwire_server.store.reads import Session
 from moodwire_server.store.stretches import Stretch, stretches_of
@@ -39,12 +39,14 @@ def routes(engine: Engine, live: Live, eraser: Eraser) -> APIRouter:
     ) -> Response:
         """A range of offsets (by default all), thinned, with the time in each emotion."""
         start, end = within
-        return respond(timeline_of(engine, session, start=start or 0.0, end=end, n_bins=bins))
+        return respond(
+            timeline_of(engine, _whole(session), start=start or 0.0, end=end, n_bins=bins)
+        )
 
     @router.get("/sessions/{id}/stretches", responses=documented(Page[Stretch]) | NOT_FOUND)
     def list_stretches(session: Annotated[Session, Depends(named_session)]) -> Response:
         """The session cut at each marker and each change of wearer, baseline or model. One page."""
-        return respond(Page(stretches_of(engine, session), None))
+        return respond(Page(stretches_of(engine, _whole(session)), None))
 
     @router.patch(
         "/sessions/{id}",
@@ -70,3 +72,10 @@ def routes(engine: Engine, live: Live, eraser: Eraser) -> APIRouter:
         return once_erased(eraser, "The session is deleted")
 
     return router
+
+
+def _whole(session: Session) -> Session:
+    """One whose length is unknown would pass for empty."""
+    if session.damaged:
+        raise HTTPException(503, damage.REFUSAL)
+    return session

@@ -54,6 +54,8 @@ class SessionView {
   #writeAddress;
   /** The session's revision that all parts have loaded, or null after a failure. */
   #revision = null;
+  /** Why the database last refused the timeline. A refresh must not take that off the page. */
+  #refusal = null;
 
   constructor(view, session, fields, signal) {
     const [root, path] = [this.#root, pathOf(session)];
@@ -140,6 +142,7 @@ class SessionView {
     }
     this.#setSession(session);
     if (isStale) await this.#loadMarkers(session);
+    if (this.#refusal) throw this.#refusal;
   }
 
   async #loadMarkers({ revision }) {
@@ -227,12 +230,14 @@ class SessionView {
     [this.#isLoading, this.#asked] = [true, query];
     try {
       this.#timeline = await request(`${this.#path}/timeline?${query}`, { signal: this.#signal });
+      this.#refusal = null;
       this.#offerArtifacts(Object.keys(this.#timeline.artifacts).length > 0);
       await this.#lookForValence(this.#timeline).catch((error) => this.#fail(error));
       const totals = this.#root.querySelector(".totals");
       drawTotals(totals, this.#timeline, this.#session, this.#readings);
       this.#showStretches();
     } catch (error) {
+      this.#refusal = error.status === 503 ? error : null;
       this.#fail(error);
     }
     this.#isLoading = false;

@@ -2,8 +2,10 @@
 
 import logging
 import os
+import socket
 import ssl
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from importlib.util import find_spec
 from typing import Any
 
@@ -23,6 +25,7 @@ FIX = (
 )
 
 _SSL_MODES = ("disable", "prefer", "require", "verify-ca", "verify-full")
+_DEFAULT_PORT = 5432
 _SILENCE_SECONDS = 60
 _LOCK_KEY = int.from_bytes(b"moodwire")
 _LOCK_NOT_AVAILABLE = "55P03"
@@ -146,8 +149,17 @@ def _tls(url: URL) -> ssl.SSLContext | bool | None:
 
 
 def _connect(dialect: Dialect, _record: object, arguments: Any, options: Any) -> Any:
+    """On a socket of our own: pg8000's holds the end of a long statement back for 40 ms."""
+    address = options.get("host") or "localhost", options.get("port") or _DEFAULT_PORT
     try:
-        return dialect.connect(*arguments, **options)
+        with ExitStack() as unless_connected:
+            link = socket.create_connection(address, options["timeout"])
+            unless_connected.callback(link.close)
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            connection = dialect.loaded_dbapi.Connection(*arguments, **options, sock=link)
+            unless_connected.pop_all()
+            return connection
     except OSError as error:  # Such as a certificate that is not trusted.
         raise dialect.loaded_dbapi.InterfaceError(str(error)) from error
 

@@ -174,8 +174,8 @@ class OneServer(Setup):
 class ScaledOut(Setup):
     def _build(self):
         self.server_disk = self.disk("database")
-        self.postgres = self.stack.enter_context(Postgres(parent=self.server_disk))
-        self.mosquitto = self.stack.enter_context(Mosquitto(self.folder))
+        self.postgres = self.stack.enter_context(Postgres(parent=self.server_disk, detached=True))
+        self.mosquitto = self.stack.enter_context(Mosquitto(self.folder, detached=True))
         self.mqtt_port = self.mosquitto.port
         url = self.postgres.new_database()
         self.store = PostgresStore(url)

@@ -16,7 +16,10 @@ from tests.support.waiting import wait_for
 
 
 class Mosquitto:
-    def __init__(self, folder, extra_config=""):
+    """A `detached` one does not get the terminal's Ctrl-C."""
+
+    def __init__(self, folder, extra_config="", *, detached=False):
+        self._detached = detached
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._config = folder / "mosquitto.conf"
@@ -27,7 +30,9 @@ class Mosquitto:
 
     def start(self):
         command = [program("mosquitto"), "-c", self._config]
-        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        self._process = subprocess.Popen(
+            command, stderr=subprocess.DEVNULL, start_new_session=self._detached
+        )
         wait_for(lambda: is_listening(self.port))
 
     @property

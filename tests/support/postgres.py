@@ -29,9 +29,13 @@ def postgres_programs():
 
 
 class Postgres:
-    """With `certificate`, the PEM bytes of a key and its chain, it offers TLS."""
+    """With `certificate`, the PEM bytes of a key and its chain, it offers TLS.
 
-    def __init__(self, *, certificate=None, fsync=False, parent=None):
+    Its folder is made in `parent`. A `detached` one does not get the terminal's Ctrl-C.
+    """
+
+    def __init__(self, *, certificate=None, fsync=False, parent=None, detached=False):
+        self._detached = detached
         self._parent = parent
         self.port = free_port()
         self._programs = postgres_programs()
@@ -106,6 +110,7 @@ class Postgres:
     def _spawn(self, name, *arguments, **options):
         if self._owner:
             options |= {"user": self._owner.pw_uid, "group": self._owner.pw_gid, "extra_groups": []}
+        options["start_new_session"] = self._detached
         command = [self._programs / name, *arguments]
         return subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL, **options)
 

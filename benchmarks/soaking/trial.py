@@ -36,7 +36,7 @@ class Trial:
         for number, step in enumerate(steps):
             self.sleep(self._began + step.at - time.monotonic())
             if self.stop.is_set() or time.monotonic() - self._began > limit + OVERTIME_SECONDS:
-                self.say(f"out of time: the last {len(steps) - number} faults are left out")
+                self.say(f"ending early; faults left out: {len(steps) - number}")
                 break
             self.say(str(step))
             getattr(faults, step.kind.replace("-", "_"))(self, step)

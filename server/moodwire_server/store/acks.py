@@ -8,7 +8,7 @@ from moodwire_feed.messages import State
 from moodwire_server.store.keys import Key
 
 ACK_SECONDS = 4.0
-_MAX_AT_ONCE = 1000
+_MAX_AT_ONCE = 4000
 _MAX_OWED = 200_000
 
 

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 CLOSING_PATIENCE_SECONDS = 5.0
-_MAX_BATCH = 1000
+_MAX_BATCH = 4000
 _RETRY_SECONDS = 0.25
 # A commit costs as much as dozens of states, so under load it pays to let them gather.
 _GATHER_SECONDS = 0.1

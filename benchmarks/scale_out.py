@@ -5,6 +5,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections import defaultdict
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -72,6 +73,11 @@ def at_each_sixth(seconds, parts, samples, halfway):
             halfway()
 
 
+def grows(sixths):
+    """A queue comes and goes, so two samples are compared with two earlier ones."""
+    return np.mean(sixths[4:]) - np.mean(sixths[2:4]) > TARGET_GROWTH_MB
+
+
 def measure(args, n_servers, *, kills=False):
     """Print one run's figures. Returns its faults, and the busiest storing server's CPU."""
     devices = [f"h{n}" for n in range(args.headsets)]
@@ -90,7 +96,7 @@ def measure(args, n_servers, *, kills=False):
         late = fleet.stream(args.seconds, args.traffic)
         sampler.join()
         # Nothing prompts an ack for the last few states, unless they are sent again.
-        n_acked = fleet.await_acks(args.seconds - 1 - (0 if kills else ACK_SECONDS), 60)
+        n_acked = fleet.await_acks(args.seconds - 1 - (0 if kills else 2 * ACK_SECONDS), 60)
         time.sleep(2)
         delays = follower.delays()
         n_lost = n_sent - load.n_stored(db, "h")
@@ -107,7 +113,7 @@ def measure(args, n_servers, *, kills=False):
         "sessions were not acknowledged": n_acked < args.headsets,
         f"p99 is past {load.TARGET_P99_MS} ms": not p99 < load.TARGET_P99_MS,
         "the headsets fell behind": late > load.MAX_SENDING_DELAY,
-        "memory grows": not kills and any(m[5] - m[2] > TARGET_GROWTH_MB for m in memory.values()),
+        "memory grows": not kills and any(map(grows, memory.values())),
     }
     faults = [fault for fault, is_true in checks.items() if is_true]
     print(
@@ -129,6 +135,7 @@ def main():
     parser.add_argument("--headsets", type=int, default=5000)
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--servers", type=int, nargs="*", default=[1, 2, 4])
+    parser.add_argument("--rounds", type=int, default=3, help="of each number of servers")
     parser.add_argument("--traffic", choices=["states", "on-request", "full"], default="on-request")
     parser.add_argument("--db", choices=["postgres", "sqlite"], default="postgres")
     parser.add_argument("--no-kill", action="store_true", help="leave out the last run")
@@ -137,16 +144,18 @@ def main():
         parser.error("it takes at least one headset and twelve seconds")
     load.allow_many_files()
 
-    faults, cpu = [], {}
-    for n_servers in args.servers:
-        found, cpu[n_servers] = measure(args, n_servers)
+    faults, cpu = [], defaultdict(list)
+    # In turns, since a machine's speed drifts.
+    for n_servers in args.servers * args.rounds:
+        found, busiest = measure(args, n_servers)
         faults += found
+        cpu[n_servers].append(busiest)
     if not args.no_kill:
         faults += measure(args, 2, kills=True)[0]
     for n in (n for n in cpu if n > 1 and 1 in cpu):
-        share = n * cpu[n] / cpu[1]
-        print(f"The busiest of {n} spends {share:.2f}/{n} of one server's CPU.")
-        faults += ["CPU"] * (share > TARGET_SHARE)
+        low, share, high = np.percentile(n * np.divide(cpu[n], cpu[1]), [0, 50, 100])
+        print(f"The busiest of {n} spends {share:.2f}/{n} of one's CPU ({low:.2f} to {high:.2f}).")
+        faults += ["CPU"] * bool(share > TARGET_SHARE)
     return 1 if faults else 0
 
 

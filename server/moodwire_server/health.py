@@ -22,6 +22,8 @@ LOOK_SECONDS = 1.0
 ASK_SECONDS = 2.0
 PATIENCE_SECONDS = 5.0
 LATELY_SECONDS = 10.0
+UNFED_SECONDS = 120.0
+"""Of a dozen servers, each gets a status of a lone device that often."""
 _CLOSING_SECONDS = 1.0
 _ANY_SESSION = select(sessions.c.number).limit(1)
 
@@ -46,6 +48,7 @@ class Monitor:
         self._counts = {"dropped": 0, "shed": 0}
         self._rose_at = dict.fromkeys(self._counts, -math.inf)
         self._delays: dict[str, str] = {}
+        self._fed = 0, time.monotonic()
         self._stop = threading.Event()
 
     def __enter__(self) -> Self:
@@ -99,6 +102,8 @@ class Monitor:
         delays = {}
         if ingest.broker_seconds > PATIENCE_SECONDS:
             delays["broker"] = "The broker does not answer, or the server is far behind the feed."
+        elif self._is_unfed():
+            delays["broker"] = "Devices are online but nothing comes. The broker may lack $share."
         if self.database_seconds > PATIENCE_SECONDS:
             delays["database"] = "The database does not answer."
         elif writer.write_seconds > PATIENCE_SECONDS and not writer.failing:
@@ -108,6 +113,16 @@ class Monitor:
         for kind in delays.keys() - self._delays.keys():
             log.warning("%s", delays[kind])
         self._delays = delays
+
+    def _is_unfed(self) -> bool:
+        """A broker without `$share` takes it for an ordinary topic, and says nothing."""
+        ingest, received = self._ingest, self._ingest.n_received
+        if ingest.job.shows or received["emotion"] or received["backlog"]:
+            return False
+        is_expected = any(each.availability == "online" for each in ingest.live.devices())
+        if not is_expected or received["status"] > self._fed[0]:
+            self._fed = received["status"], time.monotonic()
+        return time.monotonic() - self._fed[1] > UNFED_SECONDS
 
     def _ask(self) -> None:
         """Through the pool, as every request and every write has to."""

@@ -56,8 +56,12 @@ class Live:
             return [self._trackers[id].view() for id in ids]
 
     def device(self, id: str) -> Device | None:
+        return self.views([id]).get(id)
+
+    def views(self, ids: Iterable[str]) -> dict[str, Device]:
+        """Of those that are known."""
         with self._lock:
-            return self._trackers[id].view() if id in self._trackers else None
+            return {id: self._trackers[id].view() for id in ids if id in self._trackers}
 
     def push(
         self, device: str, message: State | Signal | Status | Availability, n_bytes: int = 0

@@ -1,5 +1,6 @@
 """The live view of a server that hears only some of the feed, and asks the database the rest."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from msgspec import structs
@@ -13,7 +14,7 @@ from moodwire_server.store import overview
 
 
 class PartialLive(Live):
-    """`device`, `page` and `watch` wait for the database."""
+    """`views`, `device`, `page` and `watch` wait for the database."""
 
     hears_all = False
 
@@ -21,12 +22,9 @@ class PartialLive(Live):
         super().__init__([])
         self._engine = engine
 
-    def device(self, id: str) -> Device | None:
-        return self._views([id]).get(id)
-
     def page(self, after: str, limit: int) -> list[Device]:
         ids = overview.device_ids(self._engine, after=after, limit=limit)
-        views = self._views(ids)
+        views = self.views(ids)
         return [views[id] for id in ids if id in views]
 
     def watch(self, follower: Follower, ids: frozenset[str]) -> None:
@@ -46,10 +44,11 @@ class PartialLive(Live):
             for id in self._trackers.keys() - still_read - (self.watched() or set()):
                 self._remove(id)
 
-    def _views(self, ids: list[str]) -> dict[str, Device]:
-        heard = {id: view for id in ids if (view := Live.device(self, id))}
+    def views(self, ids: Iterable[str]) -> dict[str, Device]:
+        ids = set(ids)
+        heard = super().views(ids)
         views = {id: view for id, view in heard.items() if view.state is not None}
-        for id, view in overview.views(self._engine, set(ids) - views.keys()).items():
+        for id, view in overview.views(self._engine, ids - views.keys()).items():
             if id in heard and heard[id].availability:
                 view = structs.replace(view, availability=heard[id].availability)
             views[id] = view

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from websockets.exceptions import ConnectionClosedError
 
 from moodwire_feed.messages import Status
-from moodwire_server import live
+from moodwire_server import health, live
 from moodwire_server.errors import ServerError
 from moodwire_server.store import reads
 from moodwire_server.store.acks import is_on_the_beat
@@ -90,6 +90,17 @@ def test_a_last_status_that_no_server_heard_is_stored_at_the_next_start(tmp_path
         wait_for(lambda: [s["status"]["link"] for s in show.items("sessions")] == ["ended"])
 
 
+def test_a_storing_server_notices_a_broker_that_cannot_share(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(health, "UNFED_SECONDS", 0.1)
+    monkeypatch.setattr(health, "LOOK_SECONDS", 0.05)
+    broker = server.service.broker_url
+    with Server(tmp_path / "other", broker=broker, share="g", store_only=True) as store:
+        store.send("availability", "online")
+        wait_for(lambda: "$share" in store.http.get("/healthz").text)
+        store.send("availability", "offline")
+        wait_for(lambda: store.http.get("/healthz").json()["status"] == "ok")
+
+
 def test_a_late_status_does_not_undo_the_end(engine):
     for link in ("streaming", "ended", "stalled"):
         write(engine, [msgspec.convert(status(link=link), Status)])
@@ -161,12 +172,17 @@ def test_an_agent_can_hold_its_signal_back_until_someone_watches(store, show, op
 
 
 def test_the_dashboard_of_a_showing_server_follows_its_devices(store, show, page):
-    publish(show, "status", status())
+    publish(show, "status", *(status(device=name) for name in ("desk", "hall", "sofa")))
+    wait_for(lambda: len(show.items("devices")) == 3)
     page.goto(show.url)
+    page.locator('[data-tile="desk"] a').click()
     expect(page.locator(".name")).to_have_text(["desk"])
-    wait_for(lambda: show.metric("moodwire_messages_total", kind="status"))
+    wait_for(lambda: show.metric("moodwire_messages_total", kind="status") >= 3)
     publish(show, "emotion", nth(0, time=datetime.now(UTC).isoformat()))
     expect(page.locator(".card")).to_have_attribute("data-phase", "ok")
+    wait_for(lambda: show.metric("moodwire_devices") == 1)
+    page.go_back()
+    expect(page.locator("[data-tile]:visible")).to_have_count(3)
 
 
 def test_the_dashboard_takes_a_fleet_in_pages(server, page):

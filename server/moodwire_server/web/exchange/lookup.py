@@ -1,12 +1,13 @@
 """What routes share: the session that a URL names, and the parameters of a list."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, NamedTuple
 
 import msgspec
 from fastapi import Depends, HTTPException, Path, Query
 from sqlalchemy import Engine
 
+from moodwire_server.devices import Device
 from moodwire_server.live import Live
 from moodwire_server.store import reads
 from moodwire_server.store.markers import MAX_OFFSET
@@ -46,7 +47,15 @@ Within = Annotated[Range, Depends(_range)]
 
 def as_of_now(session: Session, live: Live) -> Session:
     """With `running`, which the store cannot know."""
-    device = live.device(session.device)
+    return all_as_of_now([session], live)[0]
+
+
+def all_as_of_now(sessions: Sequence[Session], live: Live) -> list[Session]:
+    devices = live.views({session.device for session in sessions})
+    return [_as_heard(session, devices.get(session.device)) for session in sessions]
+
+
+def _as_heard(session: Session, device: Device | None) -> Session:
     if device is None or device.session != session.session:
         return session
     if device.status and device.status.link == "ended":

@@ -21,6 +21,7 @@ from moodwire_server.web.exchange.lookup import (
     Limit,
     Offset,
     Within,
+    all_as_of_now,
     as_of_now,
     session_finder,
 )
@@ -89,7 +90,7 @@ def routes(engine: Engine, live: Live) -> APIRouter:
             limit=limit + 1,
         )
         page = page_of(found, limit, lambda placed: "-".join(map(str, placed[0])))
-        items = [as_of_now(session, live) for _, session in page.items]
+        items = all_as_of_now([session for _, session in page.items], live)
         problem = damage.PROBLEM if damage.is_damaged(engine) else None
         return respond(SessionPage(items, page.next, problem))
 

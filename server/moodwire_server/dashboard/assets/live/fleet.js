@@ -43,6 +43,11 @@ export class Fleet {
     return chosenId ? [chosenId].filter(isDeviceId) : this.#ids;
   }
 
+  /** Whether it has more than that many, although the page may be watching just one. */
+  exceeds(count) {
+    return this.isPaged && (this.#ids.length > count || !this.isOnePage);
+  }
+
   get isOnePage() {
     return this.#root.hidden;
   }

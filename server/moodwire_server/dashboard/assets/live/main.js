@@ -96,7 +96,7 @@ function draw() {
   }
 
   const [id, outage] = [chosenId, currentOutage()];
-  const isOverview = !id && (listed.length > MAX_CARDS || !fleet.isOnePage);
+  const isOverview = !id && (listed.length > MAX_CARDS || fleet.exceeds(MAX_CARDS));
   const wanted = id ? [devices.get(id)].filter(Boolean) : listed;
   showCards(isOverview ? [] : wanted, outage);
   byId("overview").hidden = !isOverview;

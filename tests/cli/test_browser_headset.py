@@ -27,6 +27,8 @@ def test_a_wearer_connects_records_and_is_offered_the_same_after_a_restart(page,
     with ExitStack() as dongle:
         dongle.enter_context(worn_cyton(port, flat=range(5)))
         with up_with_dongle(port) as up:
+            # As if the restart below fell between two heartbeats.
+            page.route("**/api/v1/login", lambda route: route.fulfill(json={}))
             page.goto(f"{up.url}/headset")
             button(page, "Connect… OpenBCI").click()
             form.get_by_label("Board").select_option("daisy")

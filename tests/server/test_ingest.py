@@ -66,6 +66,7 @@ def test_a_status_joins_the_session_that_its_states_began(server):
             "wearers": [],
             "revision": ANY,
             "running": True,
+            "damaged": False,
         }
     ]
     server.send("status", status(), status(link="ended"))

@@ -16,6 +16,7 @@ const part = (selector) => root.querySelector(selector);
 let isWanted = null;
 let isSearching = false;
 let stepBefore;
+let wasDemo = false;
 
 export function showChooser() {
   isWanted = true;
@@ -36,6 +37,9 @@ function leave() {
 function draw({ headset: { offered, step, kind, name, wearer, trouble, last, view } }) {
   const [wasHidden, isBusy] = [root.hidden, ["connecting", "connected"].includes(step)];
   const isDemo = step === "connected" && (kind === "simulator" || view?.status.origin === "replay");
+  // As after a restart, which can be too quick for the heartbeat to notice.
+  if (isDemo && !wasDemo) isWanted ||= null;
+  wasDemo = isDemo;
   root.hidden = !offered || (isBusy && !(isWanted ?? isDemo));
   part(".keep").hidden = !isBusy || isDemo;
   setText(part(".trouble"), step === "failed" ? `${name} is not connected. ${trouble}` : "");

@@ -6,12 +6,14 @@ A state stands for the hop that ends at its offset. Time that no state stands fo
 import statistics
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import groupby, pairwise
+from functools import lru_cache
+from itertools import chain, groupby, pairwise
 from operator import itemgetter
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
-from sqlalchemy import Connection, Engine, select
+from msgspec.json import decode
+from sqlalchemy import Connection, Engine, Text, cast, select
 
 from moodwire_server.store.reads import Session, number_of
 from moodwire_server.store.tables import states
@@ -20,7 +22,8 @@ WINDOW_SECONDS = 2.0
 # An agent rounds its hop to whole samples.
 _SLACK = 1.1
 _STATES_FOR_HOP = 200
-_ROWS_PER_FETCH = 2000
+# Many rows at once set off the garbage collector, but each fetch from a server is a round trip.
+_ROWS_PER_FETCH = {"sqlite": 200, "postgresql": 2000}
 
 Unread = Annotated[
     dict[str, float],
@@ -33,10 +36,8 @@ Artifacts = Annotated[
     dict[str, float],
     Meta(description="Seconds of the states that list each, whatever their status."),
 ]
-_Reading = tuple[
-    float, str, str | None, float | None, float | None, dict[str, float] | None, list[str] | None
-]
-"""A state's offset, status, emotion, valence, arousal, measures and artifacts."""
+_Reading = tuple[float, str, str | None, float | None, float | None, str | None, str | None]
+"""A state's offset, status, emotion, valence, arousal, measures (JSON) and artifacts (JSON)."""
 Piece = tuple[int, float, float, _Reading]
 """The time that one state stands for: the index of its bin, its start and end, and its reading."""
 _FILLING: _Reading = (0.0, "warming_up", None, None, None, None, None)
@@ -168,13 +169,15 @@ def _readings(
     connection: Connection, session: Session, start: float, end: float
 ) -> Iterable[_Reading]:
     column = states.c
-    values = (column.valence, column.arousal, column.measures, column.artifacts)
+    # As text, since SQLAlchemy would spend a call on each cell, even an empty one.
+    texts = cast(column.measures, Text), cast(column.artifacts, Text)
     query = (
-        select(column.offset, column.status, column.emotion, *values)
+        select(column.offset, column.status, column.emotion, column.valence, column.arousal, *texts)
         .where(column.session_number == number_of(session), column.offset.between(start, end))
         .order_by(column.seq)
     )
-    return connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH))
+    query = query.execution_options(yield_per=_ROWS_PER_FETCH[connection.dialect.name])
+    return chain.from_iterable(connection.execute(query).partitions())
 
 
 def _pieces(readings: Iterable[_Reading], hop: float, within: _Range) -> Iterator[Piece]:
@@ -197,7 +200,7 @@ def _pieces(readings: Iterable[_Reading], hop: float, within: _Range) -> Iterato
         until = offset if offset < end else end
         if since < until:
             index = int((since - start) / span * n_bins + 1e-9)
-            yield min(index, last_bin), since, until, reading
+            yield index if index < n_bins else last_bin, since, until, reading
 
 
 def bin_of(pieces: Iterable[Piece], names: Collection[str], totals: Totals) -> Bin:
@@ -206,20 +209,19 @@ def bin_of(pieces: Iterable[Piece], names: Collection[str], totals: Totals) -> B
     unread: dict[str, float] = defaultdict(float)
     artifacts: dict[str, float] = defaultdict(float)
     valences, arousals = [], []
-    measured: dict[str, list[float]] = defaultdict(list)
+    measured: list[str] = []
     start = end = -1.0
     for _, since, end, (_, status, emotion, valence, arousal, measures, listed) in pieces:
         if start < 0:
             start = since
         if listed:
-            for name in dict.fromkeys(listed):
+            for name in _names_in(listed):
                 artifacts[name] += end - since
         if status != "ok":
             unread[status] += end - since
             continue
         if measures:
-            for name, value in measures.items():
-                measured[name].append(value)
+            measured.append(measures)
             if emotion is None and valence is None and arousal is None:
                 unread["measures_only"] += end - since
                 continue
@@ -236,10 +238,21 @@ def bin_of(pieces: Iterable[Piece], names: Collection[str], totals: Totals) -> B
         emotion=max(emotions, key=emotions.__getitem__, default=None),
         valence=_spread(valences) if valences else None,
         arousal=_spread(arousals) if arousals else None,
-        measures={name: _spread(measured[name]) for name in names if name in measured},
+        measures=_spreads(measured, names),
         unread=_tidy(unread),
         artifacts=_tidy(artifacts),
     )
+
+
+@lru_cache(maxsize=256)
+def _names_in(listed: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(decode(listed)))
+
+
+def _spreads(measured: list[str], names: Collection[str]) -> dict[str, Spread]:
+    decoded = decode(f"[{','.join(measured)}]")
+    values = {name: [each[name] for each in decoded if name in each] for name in names}
+    return {name: _spread(own) for name, own in values.items() if own}
 
 
 def _spread(values: list[float]) -> Spread:

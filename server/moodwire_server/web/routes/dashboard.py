@@ -2,13 +2,18 @@
 
 import html
 import mimetypes
+import posixpath
+import re
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from string import Template
 from typing import NamedTuple
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.datastructures import Headers
 from starlette.types import Scope
 
 _FOLDER = Path(__file__).parents[2] / "dashboard"
@@ -22,6 +27,8 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _FRAME = Template((_FOLDER / "frame.html").read_text(encoding="utf-8"))
+_SCRIPT = re.compile(r'<script type="module" src="([^"]+)"')
+_IMPORT = re.compile(r'^import [^";]*"([^"]+)";', re.MULTILINE)
 
 
 class _Page(NamedTuple):
@@ -68,10 +75,28 @@ def _framed(page: _Page, login: str = "", role: str = "") -> str:
         login=html.escape(login),
         role=role,
         title=f"{page.title} · Moodwire",
-        head=head,
+        head=head + _preloads(head),
         navigation=_navigation(page, role) if role else "",
         body=main + body,
     )
+
+
+@cache
+def _preloads(head: str) -> str:
+    """A browser would otherwise learn of each level of imports only from the one before."""
+    seen: set[str] = set()
+    scripts = _SCRIPT.findall(head + _FRAME.template)
+    modules = [module for script in scripts for module in _imported(script, seen)]
+    return "".join(f'<link rel="modulepreload" href="{module}" />\n' for module in modules)
+
+
+def _imported(module: str, seen: set[str]) -> Iterator[str]:
+    for relative in _IMPORT.findall((_FOLDER / module).read_text(encoding="utf-8")):
+        other = posixpath.normpath(posixpath.join(posixpath.dirname(module), relative))
+        if other not in seen:
+            seen.add(other)
+            yield other
+            yield from _imported(other, seen)
 
 
 def _navigation(current: _Page, role: str) -> str:
@@ -84,7 +109,18 @@ def _navigation(current: _Page, role: str) -> str:
 
 
 class _Assets(StaticFiles):
+    """A page needs fifty small files, and StaticFiles would go to a thread four times for each."""
+
+    def __init__(self, *, directory: Path) -> None:
+        super().__init__(directory=directory)
+        self._files = {str(each.relative_to(directory)): each for each in directory.rglob("*.*")}
+
     async def get_response(self, path: str, scope: Scope) -> Response:
-        response = await super().get_response(path, scope)
+        if scope["method"] == "GET" and (file := self._files.get(path)):
+            response = self.file_response(file, file.stat(), scope)
+            if isinstance(response, FileResponse) and "range" not in Headers(scope=scope):
+                response = Response(file.read_bytes(), headers=response.headers)
+        else:
+            response = await super().get_response(path, scope)
         response.headers.update(_HEADERS)
         return response

@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
+from timing import with_spread
 
 from moodwire_feed.messages import State, format_time
 from moodwire_server.service import Service
@@ -37,21 +38,24 @@ window.painted = new Promise((resolve) => {
 
 
 def day_of_states(session, hop):
-    """Drifting values, with bursts of poor signal and a break of ten minutes."""
+    """Drifting values, with the starter's measure, blinks, poor signal and a ten-minute break."""
     chance = random.Random(0)
     offsets = (2 + step * hop for step in range(round((SECONDS - 2) / hop) + 1))
-    valence = arousal = poor_until = 0.0
+    valence = arousal = poor_until = blink_until = 0.0
     for seq, offset in enumerate(each for each in offsets if not 14_000 < each < 14_600):
         valence += chance.gauss(-valence * hop / 30, 0.012 * math.sqrt(hop))
         arousal += chance.gauss(-arousal * hop / 30, 0.018 * math.sqrt(hop))
         if chance.random() < hop / 200:
             poor_until = offset + chance.expovariate(1 / 10)
+        if chance.random() < hop / 5:
+            blink_until = offset + 2
         reading = {"status": "poor_signal"}
         if offset > poor_until:
             x = round(min(1, max(0, 0.5 + valence + 0.12 * math.sin(offset / 2100))), 4)
             y = round(min(1, max(0, 0.5 + arousal + 0.22 * math.sin(offset / 1300))), 4)
             emotion = CELLS[(y >= 0.4) + (y > 0.6)][(x >= 0.4) + (x > 0.6)]
             reading = {"status": "ok", "valence": x, "arousal": y, "emotion": emotion}
+            reading["measures"] = {"eyes_closed": round(0.3 + 0.2 * math.sin(offset / 700), 4)}
         yield State(
             device="desk",
             session=session,
@@ -59,8 +63,9 @@ def day_of_states(session, hop):
             time=format_time(1_797_840_000 + offset),
             offset=offset,
             quality=1.0,
-            model="starter-1",
+            model="starter-2",
             origin="simulated",
+            artifacts=["blink"] if offset < blink_until else [],
             **reading,
         )
 
@@ -91,10 +96,10 @@ def main():
             for session, hop in HOPS.items():
                 url = f"{service.url}/sessions#{session}"
                 runs = [seconds_to_chart(browser, url) for _ in range(RUNS)]
-                slowest = max(slowest, median := statistics.median(runs))
+                slowest = max(slowest, statistics.median(runs))
                 print(
-                    f"8 hours at hop {hop:g}: painted after {median:.2f} s "
-                    f"(median of {RUNS}, slowest {max(runs):.2f} s; target {TARGET:g} s)"
+                    f"8 hours at hop {hop:g}: painted after {with_spread(runs, '.2f')} s, "
+                    f"the median of {RUNS} (lowest to highest); target {TARGET:g} s"
                 )
     if hasattr(os, "getloadavg"):
         print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")

@@ -1,5 +1,6 @@
-"""The processor time that one item of work takes."""
+"""Timing a piece of work, and telling the result."""
 
+import os
 import statistics
 import time
 
@@ -12,3 +13,15 @@ def median_milliseconds(work, items):
         work(item)
         times.append(time.thread_time() - start)
     return 1000 * statistics.median(times)
+
+
+def with_spread(values, style):
+    """The median, and then the lowest and the highest."""
+    median, low, high = (format(of(values), style) for of in (statistics.median, min, max))
+    return f"{median} ({low} to {high})"
+
+
+def keep_to_one_core():
+    """This process and those that it starts, where the system allows it."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

@@ -59,7 +59,7 @@ lint: $(DEV)/.installed
 	$(DEV)/bin/mypy
 
 benchmark: $(DEV)/.installed
-	@missed=0; for name in predict_speed long_recording long_day startup long_session session_search graph_emd study; do \
+	@missed=0; for name in predict_speed push long_recording long_day startup long_session session_search graph_emd study; do \
 		$(DEV)/bin/python benchmarks/$$name.py || missed=1; \
 	done; exit $$missed
 

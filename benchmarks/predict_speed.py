@@ -1,26 +1,33 @@
-"""How many times real time `predict` runs on one core, beside bare onnxruntime on its windows.
+"""How many times real time `predict` runs on one core, beside bare onnxruntime and MNE.
 
-The signal is an hour of EDF from the simulated headset. Start-up is not counted.
+The signal is an hour of EDF from the simulated headset. The three take turns, with the same network
+on the same windows. Start-up is not counted.
 """
 
 import itertools
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import mne
 import numpy as np
+from timing import keep_to_one_core, with_spread
 
 from moodwire_bridge.sim import SimulatedHeadset
 from moodwire_bridge.sources import open_file
 from moodwire_bridge.stream import SourceOptions
-from moodwire_models.bundles.bundle import load_bundle
+from moodwire_models.bundles.bundle import STARTER, load_bundle
+from moodwire_models.bundles.graph import Graph
+from moodwire_models.bundles.model import BATCH
+from moodwire_models.windowing.filtering import BAND
+from moodwire_models.windowing.spans import WINDOW_SECONDS
 from moodwire_models.windowing.windows import Windower
 
-TARGET = 2000
+TARGET = 0.5
+"""Of bare onnxruntime's speed."""
 RUNS = 5
 MOODWIRE = [sys.executable, "-u", "-m", "moodwire_cli"]
 
@@ -62,15 +69,34 @@ def bare(path):
     return n_windows / (time.perf_counter() - start)
 
 
+def with_mne(path):
+    """What a user would write in the place of `predict`, as far as the encoder's output."""
+    channels = load_bundle().model_for(open_file(path, SourceOptions()).info).montage.channels
+    encoder = Graph((STARTER / "scalp.encoder.onnx").read_bytes())
+    start = time.perf_counter()
+    raw = mne.io.read_raw_edf(path, include=channels, preload=True)
+    raw.reorder_channels(channels).filter(*BAND)
+    epochs = mne.make_fixed_length_epochs(raw, WINDOW_SECONDS, overlap=WINDOW_SECONDS - 1)
+    windows = epochs.get_data(units="uV").astype(np.float32)
+    for first in range(0, len(windows), BATCH):
+        encoder.run(windows[first : first + BATCH])
+    return len(windows) / (time.perf_counter() - start)
+
+
 def main():
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    keep_to_one_core()
+    mne.set_log_level("ERROR")
     with tempfile.TemporaryDirectory() as folder:
         path = simulated_hour(folder)
-        speed, limit = (np.median([each(path) for _ in range(RUNS)]) for each in (predicting, bare))
-    print(f"predict: {speed:.0f} times real time (median of {RUNS}; target {TARGET})")
-    print(f"bare onnxruntime: {limit:.0f} times, of which that is {speed / limit:.2f}")
-    return int(speed < TARGET)
+        with_mne(path)  # MNE imports its parts when they are first used.
+        runs = [[each(path) for each in (predicting, bare, with_mne)] for _ in range(RUNS)]
+    speed, limit, peer = np.transpose(runs)
+    print(f"The median of {RUNS} turns (lowest to highest)")
+    for name, own in {"predict": speed, "bare onnxruntime": limit, "MNE": peer}.items():
+        print(f"  {name}: {with_spread(own, ',.0f')} times real time")
+    print(f"  predict has {with_spread(speed / limit, '.2f')} of the bare speed (target {TARGET})")
+    print(f"  predict has {with_spread(speed / peer, '.2f')} of MNE's speed")
+    return int(np.median(speed / limit) < TARGET)
 
 
 if __name__ == "__main__":

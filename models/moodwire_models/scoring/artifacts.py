@@ -1,14 +1,15 @@
 """Finding blinks, muscle and movement in a window."""
 
+import math
 import re
 from collections import deque
 from collections.abc import Sequence
-from statistics import median
+from itertools import compress
+from statistics import median, median_high
 from typing import NamedTuple
 
 import numpy as np
 
-from moodwire_bridge.stream import Samples
 from moodwire_models.scoring.channel_watch import Mask
 from moodwire_models.windowing.filtering import N_TIMES, SFREQ, Floats
 
@@ -39,9 +40,15 @@ _FAST = np.flatnonzero((_HERTZ >= 22) & (_HERTZ < 44))
 _TAPER = np.minimum(1, 4 * np.hanning(N_TIMES + 1)[:-1]).astype(np.float32)
 # From the median bin's amplitude, which no single rhythm moves, to the band's RMS.
 _TO_RMS = np.sqrt(2 * len(_FAST) / (np.log(2) * N_TIMES * np.sum(_TAPER**2)))
+_WAVES = (
+    _TO_RMS * _TAPER[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(N_TIMES), _FAST) / N_TIMES)
+)
 _KERNEL = np.fft.irfft((1 + (np.fft.rfftfreq(2 * N_TIMES, 1 / SFREQ) / 5) ** 12) ** -0.5)
-_SLOW = _KERNEL[np.arange(N_TIMES)[:, None] - np.arange(0, N_TIMES, 4)].astype(np.float32)
+_SLOW = _KERNEL[np.arange(N_TIMES)[:, None] - np.arange(0, N_TIMES, 4)]
 """(256, 64): what is under 5 Hz, at a quarter of the rate."""
+# One product gives that and the fast bins, and costs less than a call for an FFT alone.
+_PROBES = np.hstack([_SLOW, _WAVES.view(np.float64)]).astype(np.float32)
+_N_SLOW = _SLOW.shape[1]
 
 
 class Artifacts(NamedTuple):
@@ -55,36 +62,52 @@ class Artifacts(NamedTuple):
 NO_ARTIFACTS = Artifacts([], is_unusual=False, is_suspect=False)
 
 
+class Sizes(NamedTuple):
+    """Of one window, in microvolts. They depend on no other window."""
+
+    slow: Floats
+    """(n_channels, 64) samples."""
+    slow_peaks: list[float]
+    fast_rms: list[float]
+
+
+def sizes_of(signals: Floats) -> list[Sizes]:
+    """For each of (n_windows, n_channels, 256) microvolts."""
+    probed = signals @ _PROBES
+    slow, bins = probed[..., :_N_SLOW], probed[..., _N_SLOW:].view(np.complex64)
+    fast = np.sort(np.abs(bins))[..., len(_FAST) // 2]
+    return list(map(Sizes, slow, np.abs(slow).max(axis=2).tolist(), fast.tolist()))
+
+
 class ArtifactDetector:
     def __init__(self, channels: Sequence[str]) -> None:
         self._near_eyes = np.array([bool(_NEAR_EYES.fullmatch(name)) for name in channels])
         self._slow_sizes: deque[float] = deque(maxlen=N_USUAL)
-        self._fast_sizes: deque[Samples] = deque(maxlen=N_USUAL)
+        self._fast_sizes: deque[list[float]] = deque(maxlen=N_USUAL)
         self._blink_peak = HUGE_BLINK
-        self._usual_fast = np.full(len(channels), np.inf)
+        self._usual_fast = [math.inf] * len(channels)
+        self._read: list[bool] = []
         self._is_tense = False
         self._due = self._relaxed_at = self._rings_until = self._blinking_until = 0.0
 
-    def push(self, offset: float, signal: Floats, read: Mask, *, is_usable: bool) -> Artifacts:
-        """In the channels that are `read`, of the next (n_channels, 256) microvolts."""
-        slow, near_eyes, others = signal @ _SLOW, self._near_eyes & read, ~self._near_eyes & read
-        n_near, n_others = np.count_nonzero(near_eyes), np.count_nonzero(others)
-        weights = near_eyes / (n_near or 1) - others * (_OTHERS_SHARE / (n_others or 1))
-        lids = np.sort(np.abs(weights @ slow)) * bool(n_near)
+    def push(self, offset: float, sizes: Sizes, dropped: Mask, *, is_usable: bool) -> Artifacts:
+        """In the channels that are not `dropped`, of the next window."""
+        if (read := [not each for each in dropped.tolist()]) != self._read:
+            self._choose(read)
+        lids = sorted(map(abs, (self._weights @ sizes.slow).tolist()))
         has_blink = lids[-1] > self._blink_peak
-        n_jolted = np.count_nonzero(others & (np.abs(slow).max(axis=1) > MOVEMENT_PEAK))
+        jolted = [peak > MOVEMENT_PEAK for peak in compress(sizes.slow_peaks, self._others)]
 
-        fast = np.sort(np.abs(np.fft.rfft(signal * _TAPER)[:, _FAST]))[:, len(_FAST) // 2]
-        fast = fast * (_TO_RMS * read)
         ratio = RELAXED_RATIO if self._is_tense else MUSCLE_RATIO
-        self._is_tense = bool((fast > np.maximum(MUSCLE_RMS, ratio * self._usual_fast)).any())
+        fast = list(compress(zip(sizes.fast_rms, self._usual_fast, strict=True), read))
+        self._is_tense = any(now > MUSCLE_RMS and now > ratio * usual for now, usual in fast)
 
         found = {
-            "blink": has_blink or (not read.all() and _is_shared_jolt(slow[self._near_eyes])),
-            "muscle": self._is_tense or fast.max() > HUGE_MUSCLE,
-            "movement": 2 * n_jolted > n_others,
+            "blink": has_blink or (not all(read) and _is_shared_jolt(sizes.slow[self._near_eyes])),
+            "muscle": self._is_tense or any(now > HUGE_MUSCLE for now, _ in fast),
+            "movement": 2 * sum(jolted) > len(jolted),
         }
-        if is_unusual := bool(has_blink or self._is_tense):
+        if is_unusual := has_blink or self._is_tense:
             self._rings_until = offset + RINGING_SECONDS
         if has_blink:
             self._blinking_until = offset + SUSPECT_SECONDS
@@ -92,13 +115,21 @@ class ArtifactDetector:
             offset <= self._blinking_until and lids[-1] > SUSPECT_SHARE * self._blink_peak
         )
         if is_usable and offset >= self._due - 1e-6:
-            self._learn(offset, lids[len(lids) // 2] / 0.675, np.where(read, fast, np.inf))
+            known = [f if r else math.inf for f, r in zip(sizes.fast_rms, read, strict=True)]
+            self._learn(offset, lids[len(lids) // 2] / 0.675, known)
         names = [name for name, is_there in found.items() if is_there]
-        return Artifacts(names, is_unusual, bool(is_suspect))
+        return Artifacts(names, is_unusual, is_suspect)
 
-    def _learn(self, offset: float, slow: float, fast: Samples) -> None:
+    def _choose(self, read: list[bool]) -> None:
+        near_eyes, others = self._near_eyes & read, ~self._near_eyes & read
+        n_near, n_others = np.count_nonzero(near_eyes), np.count_nonzero(others)
+        weights = near_eyes / (n_near or 1) - others * (_OTHERS_SHARE / (n_others or 1))
+        self._weights = (weights * bool(n_near)).astype(np.float32)
+        self._read, self._others = read, others.tolist()
+
+    def _learn(self, offset: float, slow: float, fast: list[float]) -> None:
         self._due = offset + 1
-        self._slow_sizes.append(float(slow))
+        self._slow_sizes.append(slow)
         if len(self._slow_sizes) >= MIN_USUAL:
             usual = BLINK_RATIO * median(self._slow_sizes)
             self._blink_peak = min(max(BLINK_PEAK, usual), HUGE_BLINK)
@@ -108,7 +139,7 @@ class ArtifactDetector:
             return
         self._fast_sizes.append(fast)
         if len(self._fast_sizes) >= MIN_USUAL:
-            self._usual_fast = np.sort(self._fast_sizes, axis=0)[len(self._fast_sizes) // 2]
+            self._usual_fast = list(map(median_high, zip(*self._fast_sizes, strict=True)))
 
 
 def _is_shared_jolt(slow: Floats) -> bool:

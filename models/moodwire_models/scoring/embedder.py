@@ -9,7 +9,7 @@ import numpy as np
 
 from moodwire_bridge.stream import Samples
 from moodwire_models.bundles.model import Network
-from moodwire_models.scoring.artifacts import NO_ARTIFACTS, ArtifactDetector
+from moodwire_models.scoring.artifacts import NO_ARTIFACTS, ArtifactDetector, sizes_of
 from moodwire_models.scoring.band_features import BandFeatures
 from moodwire_models.scoring.band_hold import SPOILED, BandHold
 from moodwire_models.scoring.channel_watch import ChannelWatch, Mask
@@ -84,6 +84,7 @@ class Embedder:
         may_pass = [np.count_nonzero(faults) <= most_bad for faults in batch.faulty]
         signals = batch.signals if all(may_pass) else batch.signals[may_pass]
         encoded = None if self._pace else self._model.encode(signals)
+        sizes = iter(sizes_of(batch.signals)) if batch.signals.shape[-1] == N_TIMES else None
         rows = zip(*batch[:3], may_pass, batch.off_head or repeat(False), strict=False)
         for offset, signal, faults, is_read, lacks_contact in rows:
             is_off_head = lacks_contact and not is_read
@@ -96,8 +97,8 @@ class Embedder:
             # Until a whole span has come, the filter has not settled.
             is_usable = passed and offset >= SPAN_SECONDS
             artifacts = NO_ARTIFACTS
-            if signal.shape[-1] == N_TIMES:
-                artifacts = self._detector.push(offset, signal, ~dropped, is_usable=is_usable)
+            if sizes:
+                artifacts = self._detector.push(offset, next(sizes), dropped, is_usable=is_usable)
             if not is_usable:
                 yield Row(passed, dropped, artifacts.names, is_off_head=is_off_head)
                 continue

@@ -55,24 +55,20 @@ class Quality:
 
 def assess_all(spans: Samples, windows: Floats, sfreq: float) -> list[Quality]:
     """The same as `assess` for each. Most windows have no fault, which takes few steps to show."""
-    n_windows, n_channels, n_times = windows.shape
-    raw = spans[..., -N_PIECES * int(WINDOW_SECONDS * sfreq / N_PIECES) :]
-    pieces = raw.reshape(n_windows, n_channels, N_PIECES, -1)
-    highs, lows = pieces.max(axis=3), pieces.min(axis=3)
+    n_channels, n_times = windows.shape[1:]
+    piece_length = int(WINDOW_SECONDS * sfreq / N_PIECES)
+    # With no value as often as a piece is long, none is stuck, and too few lie at the extremes.
+    ordered = np.sort(spans[..., -N_PIECES * piece_length :])
+    is_varied = ordered[..., piece_length - 1 :] > ordered[..., : 1 - piece_length]
     # A channel with a missing sample was filtered to zeros, so its RMS gives it away.
     rms = np.sqrt(np.vecdot(windows, windows) / n_times)
-    at_extremes = (raw == highs.max(axis=2)[..., None]) | (raw == lows.min(axis=2)[..., None])
-    is_good = (
-        (highs > lows).all(axis=2)
-        & (rms >= MIN_RMS)
-        & (rms <= MAX_RMS)
-        & (np.abs(windows).max(axis=2) <= MAX_PEAK)
-        & (at_extremes.sum(axis=2) <= MAX_SHARE_AT_EXTREMES * raw.shape[2])
-    )
+    is_calm = np.abs(windows) <= MAX_PEAK
     no_faults, whole = (None,) * n_channels, np.ones(n_channels)
     return [
-        Quality(no_faults, whole, rms[i]) if all(good) else assess(spans[i], windows[i], sfreq)
-        for i, good in enumerate(is_good.tolist())
+        Quality(no_faults, whole, rms[i])
+        if min(own) >= MIN_RMS and max(own) <= MAX_RMS and is_varied[i].all() and is_calm[i].all()
+        else assess(spans[i], windows[i], sfreq)
+        for i, own in enumerate(rms.tolist())
     ]
 
 

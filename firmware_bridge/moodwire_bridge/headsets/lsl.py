@@ -125,7 +125,7 @@ class LslConnection:
             return None
 
         self._by_stamps.with_backlog(stamps * (unit or 1), more)
-        rows, stamps = (np.concatenate(parts) for parts in zip(*pulls, strict=True))
+        rows, stamps = map(np.concatenate, zip(*pulls, strict=True)) if pulls[1:] else pulls[0]
         self._unit.push(stamps)
         if self._unit.seconds != unit or not unit:
             self._by_stamps = StampLosses(self.info.sfreq)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,16 +51,18 @@ class StampLosses:
 
     def push(self, times: Samples) -> NDArray[np.int64]:
         """How many samples were lost before each of the next."""
-        losses, self._last = self._by_steps(times), times[-1]
-        for i in np.flatnonzero(losses > 1):
+        losses, self._last = self._by_steps(times), times.item(-1)
+        for i in np.flatnonzero(losses > 1) if np.count_nonzero(losses) else ():
             if n_late := self._n_late(times[i:]):
                 n_left = losses[i] - n_late
                 losses[i] = n_left if n_left > LONGEST_BURST * self._sfreq else 0
         return losses
 
     def _is_catching_up(self, times: Samples) -> bool:
-        steps = np.diff(times, prepend=self._last)
-        if self._trial is None or not (pauses := np.flatnonzero(steps > HELD_SECONDS)).size:
+        if self._trial is None:
+            return False
+        steps = [later - earlier for earlier, later in pairwise([self._last, *times.tolist()])]
+        if not (pauses := [at for at, step in enumerate(steps) if step > HELD_SECONDS]):
             return False
         since = times[pauses[-1] :]
         n_missing = steps[pauses[-1]] * self._sfreq - 1 - self._n_late(since)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import cycle
 
 BLOCK = 250
-BLOCK_STARTS = range(10_000, 16_500, BLOCK)
+BLOCK_STARTS = range(10_250, 16_500, BLOCK)  # Browsers refuse the port 10080.
 
 
 def free_port():

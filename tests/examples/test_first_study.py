@@ -17,7 +17,7 @@ def blocks(kind):
     return re.findall(rf"```{kind}\n(.*?)```", PAGE, re.DOTALL)
 
 
-RECORD, EXPERIMENT, REHEARSAL, REAL = map(shlex.split, "".join(blocks("sh")).splitlines())
+_INSTALL, RECORD, EXPERIMENT, REHEARSAL, REAL = map(shlex.split, "".join(blocks("sh")).splitlines())
 
 
 def study(command, folder):

@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 import sys
 from contextlib import closing
@@ -57,6 +58,72 @@ def test_the_next_run_offers_what_was_not_acknowledged_with_its_status(data_dir)
         ack(journal, 9, "then")
     with opened(data_dir) as journal:
         assert journal.unacknowledged() == {}
+
+
+def killed(data_dir, tmp_path):
+    """A data folder as `kill -9` would leave it at this moment."""
+    if sys.platform == "win32":
+        pytest.skip("there, a locked file cannot be copied")
+    shutil.copytree(data_dir / "journal", tmp_path / "killed" / "journal")
+    return tmp_path / "killed"
+
+
+@pytest.mark.parametrize("n_states", [1, 2, 257, 258, 600])
+def test_every_state_that_was_added_outlives_a_kill_and_comes_once(data_dir, tmp_path, n_states):
+    with opened(data_dir, "then") as journal:
+        add(journal, range(n_states), "then")
+        left = killed(data_dir, tmp_path)
+    with opened(left):
+        pass
+    assert [each.name for each in (left / "journal").iterdir()] == ["desk.db"]
+    with opened(left) as journal:
+        seqs = []
+        while journal.unacknowledged():
+            batch, gone = offered(journal, "then")
+            assert not gone
+            seqs += batch
+            ack(journal, batch[-1], "then")
+    assert seqs == list(range(n_states))
+
+
+def test_acknowledged_states_do_not_come_back_after_a_kill(data_dir, tmp_path):
+    with opened(data_dir, "then") as journal:
+        add(journal, range(10), "then")
+        ack(journal, 6, "then")
+        left = killed(data_dir, tmp_path)
+    with opened(left) as journal:
+        assert offered(journal, "then") == ([7, 8, 9], [])
+
+
+def test_a_kill_just_after_sqlite_took_the_tail_doubles_nothing(data_dir):
+    tail = data_dir / "journal" / "desk.db-tail"
+    with opened(data_dir, "then") as journal:
+        add(journal, range(5), "then")
+        lines = tail.read_bytes()
+    tail.write_bytes(lines)
+    with opened(data_dir) as journal:
+        assert offered(journal, "then") == ([0, 1, 2, 3, 4], [])
+        assert len(journal.backlog("then", 1000).states) == 5
+
+
+@pytest.mark.parametrize("end", [b"", b"\0" * 4096, b"\xff\xfe"])
+def test_a_line_that_a_power_cut_spoiled_costs_no_other(data_dir, tmp_path, end):
+    with opened(data_dir, "then") as journal:
+        add(journal, range(5), "then")
+        left = killed(data_dir, tmp_path)
+    tail = left / "journal" / "desk.db-tail"
+    tail.write_bytes(tail.read_bytes()[:-20] + end)
+    with opened(left) as journal:
+        assert offered(journal, "then") == ([0, 1, 2, 3], [])
+
+
+def test_without_a_tail_each_state_goes_straight_into_sqlite(data_dir, tmp_path):
+    (data_dir / "journal" / "desk.db-tail").mkdir(parents=True)
+    with opened(data_dir, "then") as journal:
+        add(journal, range(5), "then")
+        left = killed(data_dir, tmp_path)
+    with opened(left) as journal:
+        assert offered(journal, "then") == ([0, 1, 2, 3, 4], [])
 
 
 def test_the_bound_is_in_signal_and_drops_the_earliest_run_whatever_its_clock_said(data_dir):

@@ -15,6 +15,7 @@ import msgspec
 from msgspec import Struct, structs
 
 from moodwire_edge.delivery import journal_file
+from moodwire_edge.delivery.journal_tail import Tail
 from moodwire_edge.errors import DeviceInUse
 from moodwire_feed.errors import FeedError
 from moodwire_feed.messages import Ack, Backlog, Dropped, State, Status
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 MAX_SESSIONS = 1000
 MAX_IN_MEMORY = 20_000
+MAX_IN_TAIL = 256
 BATCH_BYTES = 64 * 1024
 SYNC_SECONDS = 30.0
 
@@ -65,10 +67,12 @@ class Journal:
         self._path = options.data_dir and journal_file.journal_path(options.data_dir, status.device)
         self._hours = options.hours
         self._db = journal_file.open_file(self._path)
+        self._tail = Tail(self._path if self._has_name() else None)
         self._lock = threading.Lock()
         self._ledgers: dict[str, _Ledger] = {}
         """Oldest first."""
         self._unwritten: deque[tuple[int, int, bytes]] = deque(maxlen=MAX_IN_MEMORY)
+        """Rows that SQLite has yet to take. Unless the disk fails, the tail has them too."""
         self._is_failing = False
         self._is_deleted = False
         self._sync_due = time.monotonic() + SYNC_SECONDS
@@ -84,16 +88,17 @@ class Journal:
         with self._lock:
             if self._own.acked >= self._own.last:
                 self._forget(self._own)
-            elif self._unwritten:
-                self._write_unwritten()
+            self._write_unwritten()
             n_held = sum(each.last + 1 - each.first for each in self._ledgers.values())
-            n_lost = len(self._unwritten) if self._has_name() else n_held
+            n_lost = sum(seq > self._tail.last for seq, _ in self._in_memory(self._own))
+            n_lost = n_lost if self._has_name() else n_held
             if n_held > n_lost:
                 log.info("%d states stay in the journal until a server has them.", n_held - n_lost)
             if n_lost:
                 log.warning("%d states that no server has acknowledged are lost.", n_lost)
             if self.n_dropped:
                 log.warning("In all, the journal dropped %d states.", self.n_dropped)
+            self._tail.close()
             self._db.close()
 
     def add(self, state: State) -> None:
@@ -102,13 +107,10 @@ class Journal:
             if self._is_deleted:
                 return
             self._own.last = state.seq
-            row = (self._own.number, state.seq, msgspec.json.encode(state))
-            if state.seq and not self._unwritten:
-                with suppress(sqlite3.Error):  # Tried again below, and then reported.
-                    self._db.execute(_INSERT, row)
-                    return
-            self._unwritten.append(row)
-            if not self._is_failing:
+            payload = msgspec.json.encode(state)
+            self._unwritten.append((self._own.number, state.seq, payload))
+            # The first state takes its session's ledger along.
+            if not (self._is_failing or (state.seq and self._tail.append(state.seq, payload))):
                 self._write_unwritten()
 
     def note(self, status: Status) -> Status:
@@ -134,9 +136,12 @@ class Journal:
                 excess -= before - ledger.seconds
             if time.monotonic() >= self._sync_due:
                 self._sync_due = time.monotonic() + SYNC_SECONDS
+                if self._is_failing:
+                    self._sync()  # That makes room in SQLite's log of changes.
+                self._write_unwritten()
                 self._sync()
-                if (self._unwritten or self._is_failing) and not self._is_deleted:
-                    self._write_unwritten()
+            elif len(self._unwritten) >= MAX_IN_TAIL and not self._is_failing:
+                self._write_unwritten()
 
     def acknowledge(self, ack: Ack) -> None:
         with self._lock:
@@ -147,8 +152,9 @@ class Journal:
             if ack.deleted or (ledger is not self._own and ledger.acked == ledger.last):
                 self._is_deleted |= ledger is self._own
                 self._forget(ledger)
-                if ack.deleted:
-                    self._sync("TRUNCATE")  # The log of changes still holds its states.
+                if ack.deleted:  # The tail and the log of changes still hold its states.
+                    self._write_unwritten()
+                    self._sync("TRUNCATE")
             elif ledger.acked >= ledger.first:
                 self._release(ledger, ledger.acked + 1)
 
@@ -178,7 +184,7 @@ class Journal:
 
     def _load(self) -> int:
         """Read the earlier sessions' ledgers. Returns a free number."""
-        highest = 0
+        highest, tail = 0, self._tail.read()
         with self._changing():
             rows = self._db.execute("SELECT * FROM sessions ORDER BY number").fetchall()
             highest = rows[-1][0] if rows else 0
@@ -191,9 +197,17 @@ class Journal:
                     self._delete(number)
                     continue
                 query = "SELECT coalesce(max(seq), -1) FROM states WHERE session = ?"
-                ledger.last = max(ledger.last, self._db.execute(query, (number,)).fetchone()[0])
+                [newest] = self._db.execute(query, (number,)).fetchone()
+                later = {
+                    state.seq: (number, state.seq, line)
+                    for state, line in tail
+                    if state.session == ledger.status.session
+                    and state.seq > max(newest, ledger.first - 1)
+                }
+                ledger.last = max(ledger.last, newest, *later)
                 if ledger.acked < ledger.last:
                     self._ledgers[ledger.status.session] = ledger
+                    self._unwritten += later.values()
                 else:
                     self._delete(number)
         return highest + 1
@@ -222,8 +236,15 @@ class Journal:
 
     def _rows(self, ledger: _Ledger) -> Iterator[tuple[int, bytes]]:
         query = "SELECT seq, payload FROM states WHERE session = ? AND seq >= ? ORDER BY seq"
-        in_memory = (row[1:] for row in self._unwritten if row[0] == ledger.number)
-        return chain(self._db.execute(query, (ledger.number, ledger.first)), in_memory)
+        stored = self._db.execute(query, (ledger.number, ledger.first))
+        return chain(stored, self._in_memory(ledger))
+
+    def _in_memory(self, ledger: _Ledger) -> Iterator[tuple[int, bytes]]:
+        return (row[1:] for row in self._unwritten if row[0] == ledger.number)
+
+    def _remove_from_memory(self, ledger: _Ledger, before: int) -> None:
+        kept = [row for row in self._unwritten if row[0] != ledger.number or row[1] >= before]
+        self._unwritten = deque(kept, MAX_IN_MEMORY)
 
     def _drop(self, ledger: _Ledger, first: int, why: str) -> None:
         if (n_gone := first - ledger.first) <= 0:
@@ -241,8 +262,7 @@ class Journal:
 
     def _release(self, ledger: _Ledger, first: int) -> None:
         ledger.first = first
-        while ledger is self._own and self._unwritten and self._unwritten[0][1] < first:
-            self._unwritten.popleft()
+        self._remove_from_memory(ledger, first)
         with self._changing():
             query = "DELETE FROM states WHERE session = ? AND seq < ?"
             self._db.execute(query, (ledger.number, first))
@@ -250,17 +270,18 @@ class Journal:
 
     def _forget(self, ledger: _Ledger) -> None:
         self._ledgers.pop(ledger.status.session, None)
-        if ledger is self._own:
-            self._unwritten.clear()
+        self._remove_from_memory(ledger, ledger.last + 1)
         with self._changing():
             self._delete(ledger.number)
 
     def _write_unwritten(self) -> None:
         with self._changing():
-            self._save(self._own)
+            if self._own.status.session in self._ledgers:
+                self._save(self._own)
             self._db.executemany(_INSERT, self._unwritten)
             self._db.execute("COMMIT")
             self._unwritten.clear()
+            self._tail.clear()
             if self._is_failing:
                 log.info("The journal can be written again.")
             self._is_failing = False

@@ -34,3 +34,19 @@ def test_an_unforeseen_error_is_logged_and_costs_no_state(step, monkeypatch, cap
     assert stored == set(range(50))
     assert "Sending the backlog failed (1 so far)" in caplog.text
     assert "out of the blue" in caplog.text
+
+
+def test_a_batch_that_the_link_refused_is_sent_again_with_nothing_to_prompt_it():
+    status, attempts = make_status(), []
+
+    def choked_once(batch):
+        attempts.append([each.seq for each in batch.states])
+        return len(attempts) > 1
+
+    with closing(Journal(JournalOptions(), status)) as journal:
+        journal.add(msgspec.convert(state(session=status.session, seq=0), State))
+        courier = Courier(journal, status.session, choked_once)
+        courier.made(0, was_sent=False)
+        with courier:
+            wait_for(lambda: len(attempts) > 1)
+    assert attempts[:2] == [[0], [0]]

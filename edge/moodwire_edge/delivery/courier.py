@@ -1,5 +1,6 @@
 """Sends what stays unacknowledged on `backlog`, one batch at a time, on a thread of its own."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -14,6 +15,7 @@ OVERDUE_SECONDS = 7.0
 """A server acknowledges at least every 5 s."""
 FIRST_RETRY_SECONDS = 2.0
 LAST_RETRY_SECONDS = 60.0
+RETRY_TO_SEND_SECONDS = 1.0
 BRISK_SECONDS = 0.5
 SMALL_BATCH = 32
 LARGE_BATCH = 256
@@ -95,10 +97,12 @@ class Courier:
                 self._overdue = max(self._overdue, mark)
                 mark, marked_at = self._newest, now
             self._check_sent(now)
-            if self._sent is None:
-                with self._setbacks.logged():
-                    self._send_next(now)
-            self._wake.wait(1.0)
+            pause = RETRY_TO_SEND_SECONDS
+            with self._setbacks.logged():
+                if self._sent or self._send_next(now):
+                    answer_due = self._sent.time + self._patience if self._sent else math.inf
+                    pause = min(marked_at + OVERDUE_SECONDS, answer_due) - now
+            self._wake.wait(pause)
 
     def _take(self, ack: Ack, now: float) -> None:
         self._journal.acknowledge(ack)
@@ -121,17 +125,19 @@ class Courier:
             self._patience = min(2 * self._patience, LAST_RETRY_SECONDS)
             self._n_unanswered += 1
 
-    def _send_next(self, now: float) -> None:
+    def _send_next(self, now: float) -> bool:
+        """False if something is due, and could not be sent."""
         due = [
             session
             for session, seqs in self._journal.unacknowledged().items()
             if session != self._session or seqs.start <= self._overdue
         ]
         if not due:
-            return
+            return True
         # In turn, so that a session which cannot be read or is not taken blocks no other.
         session = due[(self._n_unanswered + self._setbacks.count) % len(due)]
         backlog = self._journal.backlog(session, self._size)
         seqs = [gone.last for gone in backlog.dropped] + [state.seq for state in backlog.states]
         if seqs and self._send(backlog):
             self._sent = _Sent(session, seqs[-1], now)
+        return self._sent is not None

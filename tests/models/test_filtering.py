@@ -54,6 +54,22 @@ def test_the_output_is_that_of_scipys_causal_minimum_phase_filter():
     assert np.std(filtered(lambda _: raw, 1024) - expected) < 0.02 * np.std(expected)
 
 
+@pytest.mark.parametrize("sfreq", RATES)
+def test_a_sine_comes_out_as_one_sine_with_no_seam_between_blocks(sfreq):
+    window = filtered(lambda t: 100 * np.sin(2 * np.pi * 17.3 * t), sfreq)
+    phases = 2 * np.pi * 17.3 * np.arange(256) / 128
+    waves = np.c_[np.sin(phases), np.cos(phases)]
+    assert np.abs(window - waves @ np.linalg.lstsq(waves, window)[0]).max() < 0.1
+
+
+def test_band_powers_are_those_of_scipys_periodogram():
+    window = np.random.default_rng(0).normal(0, 10, (3, 256))
+    hertz, density = signal.periodogram(window, 128, "hann", detrend=False)
+    edges = [(4, 8), (8, 13), (13, 30), (30, 45)]
+    expected = [density[:, (low <= hertz) & (hertz < high)].sum(axis=1) / 2 for low, high in edges]
+    np.testing.assert_allclose(band_powers(window), np.transpose(expected), rtol=1e-5)
+
+
 def test_a_sine_has_half_its_squared_amplitude_in_its_own_band():
     sine = 20 * np.sin(2 * np.pi * 10.3 * np.arange(256) / 128)
     np.testing.assert_allclose(band_powers(sine), [0, 200, 0, 0], atol=0.1)

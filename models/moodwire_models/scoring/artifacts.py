@@ -5,7 +5,7 @@ import re
 from collections import deque
 from collections.abc import Sequence
 from itertools import compress
-from statistics import median, median_high
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -74,16 +74,20 @@ class Sizes(NamedTuple):
 def sizes_of(signals: Floats) -> list[Sizes]:
     """For each of (n_windows, n_channels, 256) microvolts."""
     probed = signals @ _PROBES
-    slow, bins = probed[..., :_N_SLOW], probed[..., _N_SLOW:].view(np.complex64)
-    fast = np.sort(np.abs(bins))[..., len(_FAST) // 2]
-    return list(map(Sizes, slow, np.abs(slow).max(axis=2).tolist(), fast.tolist()))
+    squares = probed * probed
+    slow, powers = squares[..., :_N_SLOW], squares[..., _N_SLOW::2] + squares[..., _N_SLOW + 1 :: 2]
+    slow.sort()
+    powers.sort()
+    peaks, fast = np.sqrt(slow[..., -1]), np.sqrt(powers[..., len(_FAST) // 2])
+    return list(map(Sizes, probed[..., :_N_SLOW], peaks.tolist(), fast.tolist()))
 
 
 class ArtifactDetector:
     def __init__(self, channels: Sequence[str]) -> None:
         self._near_eyes = np.array([bool(_NEAR_EYES.fullmatch(name)) for name in channels])
         self._slow_sizes: deque[float] = deque(maxlen=N_USUAL)
-        self._fast_sizes: deque[list[float]] = deque(maxlen=N_USUAL)
+        self._fast_sizes = np.full((len(channels), N_USUAL), np.inf, np.float32)
+        self._n_fast = 0
         self._blink_peak = HUGE_BLINK
         self._usual_fast = [math.inf] * len(channels)
         self._read: list[bool] = []
@@ -137,9 +141,11 @@ class ArtifactDetector:
             self._relaxed_at = offset
         elif offset - self._relaxed_at < LASTING_SECONDS:
             return
-        self._fast_sizes.append(fast)
-        if len(self._fast_sizes) >= MIN_USUAL:
-            self._usual_fast = list(map(median_high, zip(*self._fast_sizes, strict=True)))
+        self._fast_sizes[:, self._n_fast % N_USUAL] = fast
+        self._n_fast += 1
+        if self._n_fast >= MIN_USUAL:
+            middle = min(self._n_fast, N_USUAL) // 2
+            self._usual_fast = np.sort(self._fast_sizes)[:, middle].tolist()
 
 
 def _is_shared_jolt(slow: Floats) -> bool:

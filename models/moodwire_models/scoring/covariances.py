@@ -1,6 +1,7 @@
 """From each band's covariance between electrodes to features: average, fill in, and take logs."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from moodwire_models.bundles.card import LogCovariance
 from moodwire_models.scoring.artifacts import NO_ARTIFACTS, Artifacts
 from moodwire_models.scoring.band_hold import BandHold
 from moodwire_models.scoring.channel_watch import Mask
+from moodwire_models.scoring.logarithm import logarithm_for
 
 # How fast the wearer's own covariances replace a typical wearer's, and then each other.
 TYPICAL_WINDOWS = 3.0
@@ -36,7 +38,9 @@ class CovarianceFeatures:
         self._is_averaged = bool(settings.average_reference)
         self._upper = np.triu_indices(n_channels)
         self._flat_upper = np.ravel_multi_index(self._upper, (n_channels, n_channels))
-        self._floor = settings.shrinkage / n_channels * np.eye(n_channels)
+        self._floor, self._identity = settings.shrinkage / n_channels, np.eye(n_channels)
+        self._diagonal = self._identity[self._upper]
+        self._logarithm: Callable[[Samples], Samples] | None = None
         self._recent = FadingMean(settings.memory_seconds)
         self._recent_size = FadingMean(settings.memory_seconds)
         self._usual = FadingMean(USUAL_SECONDS)
@@ -52,27 +56,28 @@ class CovarianceFeatures:
     ) -> Samples:
         """(n_bands, n_channels, n_channels) to the upper triangles of their logarithms."""
         if has_dropped := np.count_nonzero(dropped):
-            usual = self._usual.value + self._floor
+            usual = self._usual.value + self._floor * self._identity
             covariances = _fill_in(covariances, dropped, usual, self._is_averaged)
         if self._is_averaged:
             covariances = average_referenced(covariances)
-        if self._hold and (spoiled := self._hold.spoiled(covariances, artifacts)).any():
+        spoiled = self._hold.spoiled(covariances, artifacts) if self._hold else None
+        if spoiled is not None:
             recent = self._recent.value * np.exp(self._recent_size.value)
             covariances = np.where(spoiled[:, None, None], recent, covariances)
         shapes, sizes = _shapes(covariances)
         if not has_dropped:
             self._usual.push(shapes, offset)
-        values, vectors = np.linalg.eigh(self._recent.push(shapes, offset) + self._floor)
-        logs = np.log(values) + self._recent_size.push(np.log(sizes), offset)[:, 0]
-        matrices = (vectors * logs[:, None]) @ vectors.mT
-        features: Samples = matrices.reshape(len(matrices), -1).take(self._flat_upper, axis=1)
+        self._logarithm = self._logarithm or logarithm_for(shapes.shape, self._floor)
+        logs = self._logarithm(self._recent.push(shapes, offset))
+        features: Samples = logs.reshape(len(logs), -1).take(self._flat_upper, axis=1)
+        features += self._recent_size.push(np.log(sizes), offset)[:, 0] * self._diagonal
         if self._hold:
             features = self._hold.steady(features, covariances, spoiled, artifacts)
         return features.ravel()
 
     def _matrices(self, features: Samples) -> Samples:
         triangles = features.reshape(-1, len(self._upper[0]))
-        logs = np.zeros((len(triangles), *self._floor.shape))
+        logs = np.zeros((len(triangles), *self._identity.shape))
         logs[:, *self._upper] = triangles
         values, vectors = np.linalg.eigh(logs, "U")
         return np.asarray((vectors * np.exp(values)[:, None]) @ vectors.mT)
@@ -100,8 +105,8 @@ def average_referenced(covariances: Samples) -> Samples:
     centring = _centring(covariances.shape[-1])
     referenced: Samples = centring @ covariances @ centring
     # Of bridged electrodes only rounding error is left, which may be negative and have no log.
-    least = ROUNDING * covariances.trace(axis1=-2, axis2=-1)
-    if np.count_nonzero(bridged := referenced.trace(axis1=-2, axis2=-1) < least):
+    least = ROUNDING * _traces(covariances)
+    if np.count_nonzero(bridged := _traces(referenced) < least):
         referenced[bridged] = least[bridged, None, None] * centring / len(centring)
     return referenced
 
@@ -111,7 +116,7 @@ def logarithms(covariances: Samples, settings: LogCovariance) -> Samples:
     n_channels = covariances.shape[-1]
     if settings.average_reference:
         covariances = average_referenced(covariances)
-    floors = settings.shrinkage / n_channels * np.trace(covariances, axis1=-2, axis2=-1) + 1e-12
+    floors = settings.shrinkage / n_channels * _traces(covariances) + 1e-12
     values, vectors = np.linalg.eigh(covariances)
     matrices = (vectors * np.log(values.clip(0) + floors[..., None])[..., None, :]) @ vectors.mT
     return np.asarray(matrices[..., *np.triu_indices(n_channels)]).reshape(
@@ -124,9 +129,19 @@ def _centring(n_channels: int) -> Samples:
     return np.eye(n_channels) - 1 / n_channels
 
 
+@cache
+def _flat_identity(n_channels: int) -> Samples:
+    return np.eye(n_channels).ravel()
+
+
+def _traces(matrices: Samples) -> Samples:
+    identity = _flat_identity(matrices.shape[-1])
+    return matrices.reshape(*matrices.shape[:-2], identity.size) @ identity
+
+
 def _shapes(covariances: Samples) -> tuple[Samples, Samples]:
     """Each matrix with a trace of 1, and the (n_bands, 1, 1) traces."""
-    sizes = covariances.trace(axis1=1, axis2=2)[:, None, None] + 1e-12
+    sizes = _traces(covariances)[:, None, None] + 1e-12
     return covariances / sizes, sizes
 
 

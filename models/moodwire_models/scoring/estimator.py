@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import compress
 from typing import Literal
+
+from msgspec import Struct, field
 
 from moodwire_models.bundles.card import AXES
 from moodwire_models.bundles.model import columns, softmax
@@ -14,8 +15,7 @@ from moodwire_models.scoring.scorer import Scored, Scorer
 from moodwire_models.windowing.windows import Window
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(Struct, frozen=True):
     status: Literal["ok", "warming_up", "poor_signal", "skipped"]
     artifacts: list[str]
     emotion: str | None = None

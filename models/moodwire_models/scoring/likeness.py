@@ -1,5 +1,6 @@
 """Which of a model's training studies a wearer's signal is like, by its mean spectrum."""
 
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Self
@@ -60,8 +61,8 @@ class Likeness:
         self._averaging = summarising
         self._whitening = whitening
         self._centres = np.einsum("kij,kj->ki", whitening, typical @ summarising.T)
-        self._log_priors = np.linalg.slogdet(whitening)[1] - squares / NEAR
-        self._are_starts = np.array(are_starts)
+        self._log_priors = (np.linalg.slogdet(whitening)[1] - squares / NEAR).tolist()
+        self._are_starts = np.array(are_starts, np.float64)
 
     @classmethod
     def on_scalp(
@@ -87,17 +88,22 @@ class Likeness:
     def shares(self, mean: Samples) -> Samples:
         """(n_kinds,) of a wearer's mean features. What they lack of 1 is a stranger's share."""
         away = self._whitening @ (self._averaging @ mean) - self._centres
-        squares, size = np.vecdot(away, away), away.shape[1]
-        log_odds = self._log_priors - (FREEDOM + size) / 2 * np.log1p(squares / FREEDOM)
-        odds = np.exp(log_odds - log_odds.max())
-        return np.asarray(
-            odds / odds.sum() * self.nearness / (1 + (squares / size / STRANGER) ** 4)
-        )
+        squares, size = np.vecdot(away, away).tolist(), away.shape[1]
+        log_odds = [
+            prior - (FREEDOM + size) / 2 * math.log(1 + square / FREEDOM)
+            for prior, square in zip(self._log_priors, squares, strict=True)
+        ]
+        odds = [math.exp(each - max(log_odds)) for each in log_odds]
+        shares = [
+            own / sum(odds) / (1 + (square / size / STRANGER) ** 4)
+            for own, square in zip(odds, squares, strict=True)
+        ]
+        return np.asarray(self.nearness * shares)
 
     def to_typical(self, mean: Samples, shares: Samples) -> Samples:
         """The way from that mean to the typical wearers that it is like."""
         shares = shares * self._are_starts
-        return np.asarray(shares @ self.typical - shares.sum() * mean)
+        return np.asarray(shares @ self.typical - sum(shares.tolist()) * mean)
 
 
 def _covariances(kind: Kind, channels: Sequence[str]) -> Samples:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from moodwire_bridge.stream import Chunk, Samples
@@ -169,7 +170,7 @@ def _cut(
         last = samples[:, -1:]
         pauses = start + _pauses(samples, sfreq)
         for window in windower.push(Chunk(samples)):
-            window = replace(window, offset=origin + window.offset)
+            window = structs.replace(window, offset=origin + window.offset)
             if window.offset - WINDOW_SECONDS < start - 1e-6:
                 yield window, BETWEEN_TRIALS, None
             else:

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moodwire_bridge.stream import Chunk, Samples
-from moodwire_models.windowing.filtering import N_TIMES, Floats
+from moodwire_models.windowing.bands import spectra_of
+from moodwire_models.windowing.filtering import Floats
 from moodwire_models.windowing.spans import SPAN_SECONDS, WINDOW_SECONDS, SpanCutter
 
 LOOK_SECONDS = 1.0
@@ -35,10 +36,8 @@ TONE = 0.9
 # An open input that picks up nothing has only the amplifier's noise, of which little is shared.
 FAINT_RMS, FAINT_AGREEMENT = 2.5, 0.2
 
-_BINS = slice(6, 90)
-"""From 3 to 45 Hz."""
 _LINE_BINS = 6
-_TAPER = np.hanning(N_TIMES + 1)[:-1].astype(np.float32)
+_UPPER = np.triu(np.ones((MOST_CHANNELS, MOST_CHANNELS), np.bool_), 1)
 
 
 class Reported(NamedTuple):
@@ -61,7 +60,7 @@ class HeadsetContact:
         self._n_times = int(WINDOW_SECONDS * sfreq)
         self._n_unreported = 0
 
-    def push(self, chunk: Chunk, rows: Sequence[int]) -> dict[float, Reported]:
+    def push(self, chunk: Chunk, rows: NDArray[np.intp]) -> dict[float, Reported]:
         """For those channels, by the offset of each window that is now complete."""
         if not chunk.n_times:
             return {}
@@ -138,22 +137,23 @@ class ContactJudge:
 def _look(offset: float, signal: Floats, rms: Floats, good: NDArray[np.bool_]) -> _Look | None:
     if not (n_good := np.count_nonzero(good)):
         return None
-    spectra = np.fft.rfft(signal * _TAPER)[:, _BINS]
+    spectra = spectra_of(signal)
     sizes = np.abs(spectra) + 1e-9
-    powers = sizes[good] ** 2
-    shares = (powers / powers.sum(axis=1, keepdims=True)).sum(axis=0)
+    shares = sizes[good] ** 2
+    shares /= shares.sum(axis=1, keepdims=True)
     phases = spectra * (good[:, None] / sizes)
     # Hum is shared by open inputs too, so the strongest line has no say.
-    phases[:, np.argpartition(shares, -_LINE_BINS)[-_LINE_BINS:]] = 0
-    lines = np.partition(powers, -_LINE_BINS)[:, -_LINE_BINS:].sum(axis=1) / powers.sum(axis=1)
-    parts = np.ascontiguousarray(phases).view(sizes.dtype)
-    pairs = np.triu(good[:, None] & good, 1) & (n_good >= MIN_CHANNELS)
+    phases[:, shares.sum(axis=0).argsort()[-_LINE_BINS:]] = 0
+    shares.sort()
+    lines = shares[:, -_LINE_BINS:].sum(axis=1)
+    parts = phases.view(sizes.dtype)
+    pairs = good[:, None] & good & _UPPER[: len(good), : len(good)] & (n_good >= MIN_CHANNELS)
     return _Look(
         offset,
         parts @ parts.T * pairs / (phases.shape[1] - _LINE_BINS),
         pairs,
         is_tone=bool(2 * np.count_nonzero(lines > TONE) > n_good),
-        rms=float(np.sort(rms[good])[n_good // 2]),
+        rms=sorted(rms[good].tolist())[n_good // 2],
     )
 
 

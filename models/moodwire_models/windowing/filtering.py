@@ -1,7 +1,7 @@
 """From a span of raw signal at any rate to a band-passed window at 128 Hz.
 
 One causal FIR kernel removes drift and mains hum and keeps aliases out. It is defined in
-continuous time, so every headset meets the same filter. Filtering and resampling are then one
+continuous time, so every headset meets the same filter. Filtering and resampling are then a
 matrix product, with no state: a gap or a spike is forgotten after a second.
 """
 
@@ -31,26 +31,40 @@ _ABSURD = 1e12
 _DESIGN_RATE = 1024
 _KAISER_BETA = 7.5
 _OVERSAMPLING = 16
+_BLOCKS = (32, 64, 128)
 
 
 class Conditioner:
     def __init__(self, sfreq: float) -> None:
-        self._matrix = _matrix(sfreq)
+        # Blocks of the window that begin on a raw sample share one matrix, which fits the cache.
+        n_out = next((n for n in _BLOCKS if (n * sfreq / SFREQ).is_integer()), N_TIMES)
+        self._n_blocks, self._step = N_TIMES // n_out, round(n_out * sfreq / SFREQ)
+        self._matrix = _matrix(sfreq, span_length(sfreq) - (self._n_blocks - 1) * self._step, n_out)
+        self._trends = _trends(span_length(sfreq))
 
     def window(self, span: Span) -> Floats:
         return np.asarray(self.windows(span.samples[None], [span.offset])[0])
 
     def windows(self, spans: Samples, offsets: Sequence[float]) -> Floats:
         """(n_windows, n_channels, 256) microvolts. A missing or absurd sample gives zeros."""
-        if not np.abs(spans).max() < _ABSURD:
+        if not np.vdot(spans, spans) < _ABSURD**2:
             spans = np.where(np.abs(spans).max(axis=-1, keepdims=True) < _ABSURD, spans, 0)
-        # A Cyton can sit 60 mV from zero, which float32 would pay for in precision.
-        windows = (spans - spans[..., -1:]).astype(np.float32) @ self._matrix
+        # A level and a slope dwarf what the stop band removes, and the precision of float32.
+        level = (spans - spans @ self._trends.T @ self._trends).astype(np.float32, "C")
+        windows = (self._blocks(level) @ self._matrix).swapaxes(1, 2)
+        windows = windows.reshape(*spans.shape[:2], N_TIMES)
         for index, offset in enumerate(offsets):
             if (unsettled := round((SPAN_SECONDS - offset) * SFREQ)) > 0:
                 # The filter reaches back before the signal began, and would ring with the onset.
                 windows[index, :, :unsettled] = 0
         return windows
+
+    def _blocks(self, spans: Floats) -> Floats:
+        """A view, (n_windows, n_blocks, n_channels, n_raw), of what each block rests on."""
+        (n_windows, n_channels, _), (by_window, by_channel, by_sample) = spans.shape, spans.strides
+        shape = n_windows, self._n_blocks, n_channels, len(self._matrix)
+        strides = by_window, self._step * by_sample, by_channel, by_sample
+        return np.ndarray(shape, spans.dtype, spans, 0, strides)
 
 
 @cache
@@ -75,14 +89,18 @@ def _kernel() -> tuple[Samples, Samples]:
 
 
 @cache
-def _matrix(sfreq: float) -> Floats:
-    """(span_length, 256): each column weighs the raw samples for one sample of the window."""
-    n_raw = span_length(sfreq)
-    ages = (n_raw - np.arange(n_raw)) / sfreq  # Seconds before the span's end.
-    # Each column is made blind to a level and a slope, which dwarf what the stop band removes.
-    trends, _ = np.linalg.qr(np.vander(ages, 2))
-    matrix = np.empty((n_raw, N_TIMES), np.float32)
-    for column in range(N_TIMES):
-        weights = np.interp(ages - (N_TIMES - column) / SFREQ, *_kernel(), left=0, right=0) / sfreq
-        matrix[:, column] = weights - trends @ (trends.T @ weights)
+def _matrix(sfreq: float, n_raw: int, n_out: int) -> Floats:
+    """(n_raw, n_out): the weights of a span's first samples for each of its window's first."""
+    ages = (span_length(sfreq) - np.arange(n_raw)) / sfreq  # Seconds before the span's end.
+    matrix = np.empty((n_raw, n_out), np.float32)
+    for column in range(n_out):
+        lags = ages - (N_TIMES - column) / SFREQ
+        matrix[:, column] = np.interp(lags, *_kernel(), left=0, right=0) / sfreq
     return matrix
+
+
+@cache
+def _trends(n_times: int) -> Samples:
+    """(2, n_times): a level and a slope, each of length 1."""
+    slope = np.linspace(-1, 1, n_times)
+    return np.array([np.full(n_times, n_times**-0.5), slope / np.linalg.norm(slope)])

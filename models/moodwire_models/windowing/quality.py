@@ -1,10 +1,10 @@
 """The quality gate: which channels of a window can be believed, and why not."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from msgspec import Struct, structs
 
 from moodwire_bridge.stream import Samples
 from moodwire_models.windowing.filtering import Floats
@@ -27,8 +27,7 @@ MAX_SHARE_AT_EXTREMES = 0.25
 N_PIECES = 8
 
 
-@dataclass(frozen=True)
-class Quality:
+class Quality(Struct, frozen=True):
     """For each channel of one window."""
 
     faults: tuple[Fault | None, ...]
@@ -44,7 +43,7 @@ class Quality:
 
     def without_contact(self, lacking: Sequence[bool]) -> "Quality":
         faults = zip(self.faults, lacking, strict=True)
-        return replace(
+        return structs.replace(
             self,
             faults=tuple(
                 "no_contact" if lacks and own != "missing" else own for own, lacks in faults
@@ -59,14 +58,15 @@ def assess_all(spans: Samples, windows: Floats, sfreq: float) -> list[Quality]:
     piece_length = int(WINDOW_SECONDS * sfreq / N_PIECES)
     # With no value as often as a piece is long, none is stuck, and too few lie at the extremes.
     ordered = np.sort(spans[..., -N_PIECES * piece_length :])
-    is_varied = ordered[..., piece_length - 1 :] > ordered[..., : 1 - piece_length]
+    is_repeated = ordered[..., piece_length - 1 :] == ordered[..., : 1 - piece_length]
     # A channel with a missing sample was filtered to zeros, so its RMS gives it away.
     rms = np.sqrt(np.vecdot(windows, windows) / n_times)
-    is_calm = np.abs(windows) <= MAX_PEAK
+    is_loud = np.abs(windows) > MAX_PEAK
     no_faults, whole = (None,) * n_channels, np.ones(n_channels)
     return [
         Quality(no_faults, whole, rms[i])
-        if min(own) >= MIN_RMS and max(own) <= MAX_RMS and is_varied[i].all() and is_calm[i].all()
+        if MIN_RMS <= min(own) <= max(own) <= MAX_RMS
+        and not (np.count_nonzero(is_repeated[i]) or np.count_nonzero(is_loud[i]))
         else assess(spans[i], windows[i], sfreq)
         for i, own in enumerate(rms.tolist())
     ]

@@ -1,9 +1,9 @@
 """Cut a stream into spans of raw signal: a window, and the lead-in that its filter needs."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from moodwire_bridge.stream import Chunk, Samples
 
@@ -16,8 +16,7 @@ def span_length(sfreq: float) -> int:
     return math.ceil(SPAN_SECONDS * sfreq)
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(Struct, frozen=True):
     offset: float
     """Seconds from the start of the signal to the span's end."""
     samples: Samples
@@ -34,7 +33,7 @@ class SpanCutter:
         self._held: list[Samples] = []
         self._position = 0
         """Samples since the start, lost ones included."""
-        self._index = 0
+        self._aim_at(0)
 
     @property
     def seconds(self) -> float:
@@ -44,7 +43,7 @@ class SpanCutter:
     @property
     def n_wanted(self) -> int:
         """How many more samples complete the next span."""
-        return self._end() - self._position
+        return self._end - self._position
 
     def push(self, chunk: Chunk) -> list[Span]:
         """The spans that these samples complete."""
@@ -57,15 +56,15 @@ class SpanCutter:
             self._skip(chunk.n_lost, len(samples))
         self._held.append(samples)
         self._position += samples.shape[1]
-        if self._position < self._end():
+        if self._position < self._end:
             return []
 
         signal = np.concatenate(self._held, axis=1)
         spans = []
-        while (end := self._end()) <= self._position:
-            stop = signal.shape[1] - (self._position - end)
-            spans.append(Span(self._offset(), signal[:, stop - self._length : stop]))
-            self._index += 1
+        while self._end <= self._position:
+            stop = signal.shape[1] - (self._position - self._end)
+            spans.append(Span(self._offset, signal[:, stop - self._length : stop]))
+            self._aim_at(self._index + 1)
         self._held = [signal[:, -self._length :]]
         return spans
 
@@ -74,12 +73,11 @@ class SpanCutter:
         self._position += n_lost
         if n_lost >= WINDOW_SECONDS * self._sfreq:
             # No states for the time inside a long gap: the offset jumps.
-            self._index = int((self._position / self._sfreq - WINDOW_SECONDS) / self._hop)
-            while self._end() <= self._position:
-                self._index += 1
+            self._aim_at(int((self._position / self._sfreq - WINDOW_SECONDS) / self._hop))
+            while self._end <= self._position:
+                self._aim_at(self._index + 1)
 
-    def _offset(self) -> float:
-        return round(WINDOW_SECONDS + self._index * self._hop, 6)
-
-    def _end(self) -> int:
-        return round(self._offset() * self._sfreq)
+    def _aim_at(self, index: int) -> None:
+        self._index = index
+        self._offset = round(WINDOW_SECONDS + index * self._hop, 6)
+        self._end = round(self._offset * self._sfreq)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
+from msgspec import Struct, structs
 
 from moodwire_bridge.stream import Chunk, StreamInfo
 from moodwire_models.windowing.contact import ContactJudge, HeadsetContact, Reported
@@ -19,8 +19,7 @@ _BATCH_SAMPLES = 30_000
 """With more, the allocator asks the system for fresh pages at each batch."""
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(Struct, frozen=True):
     offset: float
     """Seconds from the start of the signal to the window's end."""
     signal: Floats
@@ -38,8 +37,9 @@ class Windower:
         """A channel that the source lacks is `missing` in every window."""
         self._judge = ContactJudge() if judges_head else None
         self._reports = HeadsetContact(info.sfreq, hop)
-        self._rows = [info.ch_names.index(c) if c in info.ch_names else 0 for c in channels]
-        self._absent = [i for i, name in enumerate(channels) if name not in info.ch_names]
+        names = info.ch_names
+        self._rows = np.array([names.index(name) if name in names else 0 for name in channels])
+        self._absent = [i for i, name in enumerate(channels) if name not in names]
         self._sfreq = info.sfreq
         self.cutter = SpanCutter(info.sfreq, hop)
         self._conditioner = Conditioner(info.sfreq)
@@ -68,7 +68,8 @@ class Windower:
         """The headset's own word is believed. Where it has none for most, the signal is judged."""
         quality = window.quality
         if report is not None:
-            quality = replace(quality, contact=report.newest).without_contact(report.lacking)
+            quality = structs.replace(quality, contact=report.newest)
+            quality = quality.without_contact(report.lacking)
         if self._judge and (report is None or report.is_mostly_unknown):
             good = [fault is None for fault in quality.faults]
             is_worn = self._judge.push(window.offset, window.signal, quality.rms, good)

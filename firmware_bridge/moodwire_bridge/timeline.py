@@ -1,6 +1,7 @@
 """What timestamps tell: the sampling rate, and where samples were lost."""
 
-from itertools import pairwise
+from math import isnan
+from operator import sub
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +60,7 @@ class Timeline:
     def losses(self, times: Samples) -> NDArray[np.int64]:
         """How many samples were lost before each of the next."""
         before, self._last = self._last, float(times[-1])
-        if times.size <= _FEW and self._are_regular([before, *times.tolist()]):
+        if times.size <= _FEW and self._are_regular(steps_after(before, times)):
             return np.zeros(times.size, np.int64)
         steps = np.diff(times, prepend=before)
         periods = steps * self._sfreq
@@ -70,9 +71,15 @@ class Timeline:
         reset = (steps < -LONGEST_BURST) | (steps > LONGEST_GAP)
         return np.where(reset, 1, np.where(gap, np.rint(periods) - 1, 0)).astype(np.int64)
 
-    def _are_regular(self, times: list[float]) -> bool:
-        low, high = (0.5 / self._sfreq, 1.5 / self._sfreq) if self._even else (0, LONGEST_BURST)
-        return all(low <= later - earlier < high for earlier, later in pairwise(times))
+    def _are_regular(self, steps: list[float]) -> bool:
+        usual, play = (1 / self._sfreq, 0.5 / self._sfreq) if self._even else (0, LONGEST_BURST)
+        return usual - play < min(steps) and max(steps) < usual + play and not isnan(sum(steps))
+
+
+def steps_after(before: float, times: Samples) -> list[float]:
+    """To each of a few times from the one before it."""
+    listed = times.tolist()
+    return list(map(sub, listed, [before, *listed]))
 
 
 def is_even(times: Samples, sfreq: float) -> bool:

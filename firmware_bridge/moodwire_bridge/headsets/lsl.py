@@ -150,7 +150,7 @@ class LslConnection:
 
     def _chunks(self, columns: Samples, times: Samples) -> list[Chunk]:
         layout = self._layout
-        samples = columns.take(layout.eeg, axis=0) * layout.microvolts
+        samples = columns.astype(np.float64).take(layout.eeg, axis=0) * layout.microvolts
         if layout.interpolated is not None:
             samples[:, columns[layout.interpolated] != 0] = np.nan
         if layout.counter is None:

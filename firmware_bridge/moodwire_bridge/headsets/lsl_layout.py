@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moodwire_bridge.channels import pick_channels
 from moodwire_bridge.files.binary.markers import is_trigger
@@ -38,7 +39,7 @@ class Layout:
     ch_names: tuple[str, ...]
     labels: list[str]
     """The sender's own, whatever --channels says."""
-    eeg: list[int]
+    eeg: NDArray[np.intp]
     microvolts: Samples
     """(n_channels, 1): what one unit of each EEG column is."""
     counter: int | None
@@ -67,7 +68,7 @@ def read_layout(title: str, stream: Stream, description: Any, options: SourceOpt
     return Layout(
         ch_names=ch_names,
         labels=[labels[i] for i in eeg],
-        eeg=eeg,
+        eeg=np.array(eeg, np.intp),
         microvolts=np.array([[microvolts_of(columns[i])] for i in eeg]),
         counter=(emotiv or unicorn).get("Counter"),
         battery=unicorn.get("Battery"),

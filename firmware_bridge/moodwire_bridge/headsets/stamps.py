@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from operator import sub
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moodwire_bridge.stream import Chunk, Marker, Samples
-from moodwire_bridge.timeline import LONGEST_BURST, Timeline
+from moodwire_bridge.timeline import LONGEST_BURST, Timeline, steps_after
 
 # Longer than a chunk, within which LSL spaces the stamps evenly whatever the sender's clock.
 TRIAL_SECONDS = 2.0
@@ -61,7 +62,7 @@ class StampLosses:
     def _is_catching_up(self, times: Samples) -> bool:
         if self._trial is None:
             return False
-        steps = [later - earlier for earlier, later in pairwise([self._last, *times.tolist()])]
+        steps = steps_after(self._last, times)
         if not (pauses := [at for at, step in enumerate(steps) if step > HELD_SECONDS]):
             return False
         since = times[pauses[-1] :]
@@ -82,19 +83,19 @@ class StampLosses:
         losses = self._timeline.losses(head)
         self._trial += head.tolist()
         if head.size == n_wanted:
-            self._judge(np.array(self._trial))
+            self._judge(self._trial)
         return np.append(losses, self._by_steps(rest)) if rest.size else losses
 
-    def _judge(self, times: Samples) -> None:
-        steps = np.diff(times)
-        period = np.median(steps)
+    def _judge(self, times: list[float]) -> None:
+        steps = list(map(sub, times[1:], times))
+        period = median(steps)
         self._trial = []
-        if abs(period * self._sfreq - 1) < 0.02:
+        if abs(period * self._sfreq - 1) < 0.02 and period - min(steps) < EXACT_SECONDS:
             # Packets may be lost during the trial too, but not half of them: that is another rate.
-            n_periods = np.rint(steps / period).clip(1)
+            n_periods = np.rint(np.divide(steps, period)).clip(1)
             if np.ptp(steps / n_periods) < EXACT_SECONDS and n_periods.mean() < 1.6:
                 self._timeline = Timeline(self._sfreq, even=True)
-                self._timeline.losses(times[-1:])
+                self._timeline.losses(np.array(times[-1:]))
                 self._trial = None
 
 

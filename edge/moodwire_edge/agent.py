@@ -85,6 +85,7 @@ class Agent:
         self._publisher: Publisher | None = None
         self._recorder: Recorder | None = None
         self._status = self._status_at("connecting")
+        self._link: object = None
         self._reported: object = None
         self._status_due = 0.0
 
@@ -103,10 +104,9 @@ class Agent:
             detail = "Moodwire failed on the headset's computer."
             try:
                 for chunk in self._chunks(stop):
-                    fresh = self._freshness.fresh_part(chunk)
                     readings = self.pipeline.read(chunk)
                     self._publish(chunk, readings)
-                    self._attend(fresh, readings)
+                    self._attend(chunk, readings)
                 detail = "It was stopped." if stop.is_set() else "The recording has ended."
             finally:
                 self._end(detail)
@@ -149,7 +149,7 @@ class Agent:
                 return
 
     def _chunks(self, stop: threading.Event) -> Iterator[Chunk]:
-        """The source's, as they are recorded, and each after any news in the status."""
+        """The source's, as they are recorded, and each after any news of the link."""
         stream = self._stream
         for chunk in self.ending.follow(stream.chunks(), stop):
             self._freshness.push(chunk)
@@ -161,9 +161,9 @@ class Agent:
             self._marking.push(chunk)
             self._place_marks()
             self.recording.push(chunk)
-            for each in self._recorder.push(chunk) if self._recorder else [chunk]:
+            if stream.link != self._link:
                 self._report()
-                yield each
+            yield from self._recorder.push(chunk) if self._recorder else [chunk]
             stream.n_wanted = self.pipeline.n_wanted
 
     def _place_marks(self) -> None:
@@ -178,11 +178,11 @@ class Agent:
                 publisher.state(reading.state, is_fresh)
         if readings and self._stream.is_live and hasattr(os, "sched_yield"):
             os.sched_yield()  # A local broker or app may have been woken on this very core.
-        unused = self._electrodes.push(chunk)
+        self._electrodes.push(chunk)
         for reading in readings:
             if not is_fresh(reading.state):
                 continue
-            of_unused = unused.get(reading.state.offset)
+            of_unused = self._electrodes.quality_at(reading.state.offset)
             signal = self.session.signal(reading, self._electrodes.unused, of_unused)
             self._send_to_outputs(reading.state, signal)
             if publisher and is_fresh(reading.state):
@@ -196,9 +196,10 @@ class Agent:
             if self._freshness.is_fresh(state):
                 output.send(state, signal)
 
-    def _attend(self, fresh: Chunk, readings: Sequence[Reading]) -> None:
+    def _attend(self, chunk: Chunk, readings: Sequence[Reading]) -> None:
         """What can wait until the states are out."""
         if self._wearer:
+            fresh = self._freshness.fresh_part(chunk)
             self._wearer.push(fresh, self._freshness.fresh_among(readings))
         if readings:
             fate = "They go on backlog." if self._publisher else "No broker is there to store them."
@@ -209,11 +210,12 @@ class Agent:
             self._report()
             if self._publisher:
                 self._publisher.send("reply", reply)
+        self._report()
 
     def _report(self) -> None:
-        now, wearer = time.monotonic(), self._wearer
+        now, wearer, self._link = time.monotonic(), self._wearer, self._stream.link
         personal = wearer and (wearer.calibration, wearer.warnings)
-        condition = self._stream.link, self.pipeline.condition, self._warnings, personal
+        condition = self._link, self.pipeline.condition, self._warnings, personal
         if condition == self._reported and now < self._status_due:
             return
         self._reported, self._status_due = condition, now + STATUS_SECONDS

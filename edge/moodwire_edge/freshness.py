@@ -45,10 +45,10 @@ class Freshness:
         return [each for each in readings if self.is_fresh(each.state)]
 
     def fresh_part(self, chunk: Chunk) -> Chunk:
-        """Of each chunk that the pipeline is about to read. A break stands for what is left out."""
+        """Of each chunk that the pipeline has just read. A break stands for what is left out."""
         if not chunk.n_times:
             return chunk
-        first = self._pipeline.position + chunk.n_lost + 1
+        first = self._pipeline.position - chunk.n_times + 1
         late = -self._seconds_left(first / self._sfreq)
         n_old = min(max(0, math.ceil(late * self._sfreq * self._speed)), chunk.n_times)
         if not (n_old or self._has_left_out):

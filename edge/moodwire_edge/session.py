@@ -109,9 +109,9 @@ class Session:
         state, window = reading
         quality = window.quality
         own = self._info.bands
-        powers = regrouped(window.signal, own) if own else band_powers(window.signal)
+        powers = (regrouped(window.signal, own) if own else band_powers(window.signal)).tolist()
         channels = self._montage.channels
-        good = {name: i for i, name in enumerate(channels) if not quality.faults[i]}
+        good = {name: powers[i] for i, name in enumerate(channels) if not quality.faults[i]}
         judged = _channels(channels, quality, in_use=True)
         if of_unused is not None:
             if quality.is_off_head and of_unused.contact is None:
@@ -119,10 +119,10 @@ class Session:
             judged |= _channels(unused, of_unused, in_use=False)
         bands = asymmetry = None
         if good:
-            means = powers[list(good.values())].mean(axis=0).round(3).tolist()
+            means = [round(fmean(each), 3) for each in zip(*good.values(), strict=True)]
             bands = dict(zip(BANDS, means, strict=True))
         if "F3" in good and "F4" in good:
-            asymmetry = math.log(powers[good["F4"], _ALPHA] / powers[good["F3"], _ALPHA])
+            asymmetry = math.log(good["F4"][_ALPHA] / good["F3"][_ALPHA])
         return signal_of(state, judged, bands, _rounded(asymmetry))
 
     def preview(self, window: Window) -> Preview:

@@ -123,8 +123,8 @@ def test_a_calibration_gets_none_of_the_old_signal_and_a_break_in_its_place(cloc
     for number, chunk in enumerate(itertools.islice(stream.chunks(), 16 * 20)):
         clock.sleep(12 * (number == 16))
         freshness.push(chunk)
-        parts.append(freshness.fresh_part(chunk))
         pipeline.read(chunk)
+        parts.append(freshness.fresh_part(chunk))
     assert sum(part.n_times for part in parts) / 128 == pytest.approx(20 - 10, abs=0.1)
     assert sum(part.n_lost for part in parts) == 1
 

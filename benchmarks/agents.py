@@ -1,6 +1,6 @@
 """Moodwire beside its peers: one real recording over LSL, through Mosquitto, to a subscriber.
 
-Each contender runs alone, in turns, and is measured from outside. It runs on Linux.
+In a run, each contender has a turn alone, and is measured from outside. It runs on Linux.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import numpy as np
 import psutil
 import torch
 from paho.mqtt import client as mqtt
+from timing import with_spread
 from torch import nn
 
 from moodwire_bridge import liblsl
@@ -36,9 +37,20 @@ SFREQ, N_CHUNK, HOP = 128, 32, 0.25
 WARM_UP_SECONDS = 7
 PEERS = Path(__file__).with_name("peers")
 QUICK, THRIFTY = "MNE-LSL, 1 ms", "MNE-LSL, 25 ms"
-FIGURES = ("median delay, ms", "p99, ms", "CPU, %", "memory, MB", "stream open, s")
-TARGETS = [("median delay, ms", QUICK, 0.8), ("CPU, %", THRIFTY, 0.4), ("memory, MB", THRIFTY, 0.6)]
-TARGETS += [("stream open, s", THRIFTY, 0.5)]
+FIGURES = {
+    "median delay, ms": ".2f",
+    "p99, ms": ".1f",
+    "CPU, %": ".2f",
+    "memory, MB": ".0f",
+    "stream open, s": ".2f",
+}
+TARGETS = [
+    ("median delay, ms", QUICK, 0.8),
+    ("CPU, %", THRIFTY, 0.35),
+    ("memory, MB", THRIFTY, 0.6),
+    ("stream open, s", THRIFTY, 0.5),
+    ("median delay, ms", "floor", None),
+]
 
 
 def papers_network(path):
@@ -139,14 +151,32 @@ def take_turn(pylsl, arguments, name, port, recording, seconds):
             delays[index] = 1000 * (came - pushed[index])
     if len(delays) < 0.95 * (len(pushed) - n_warm):
         sys.exit(f"{arguments} gave only {len(delays)} of {len(pushed) - n_warm} states")
-    return list(delays.values()), 100 * cpu, memory / 1e6, opened
+    return *np.percentile(list(delays.values()), [50, 99]), 100 * cpu, memory / 1e6, opened
+
+
+def report(turns, targets):
+    """Whether a target is missed. Each ratio is of two turns in the same run."""
+    print("The median of the runs (lowest to highest)\n")
+    print(f"| | {' | '.join(FIGURES)} |", "| --- " * 6 + "|", sep="\n")
+    results = {}
+    for contender, own in turns.items():
+        results[contender] = dict(zip(FIGURES, np.transpose(own), strict=True))
+        cells = [with_spread(results[contender][name], form) for name, form in FIGURES.items()]
+        print(f"| {contender} | {' | '.join(cells)} |")
+    has_missed = False
+    for figure, peer, target in targets:
+        ratios = results["Moodwire"][figure] / results[peer][figure]
+        has_missed |= np.median(ratios) > (target or np.inf)
+        aim = f" (target {target})" if target else ""
+        print(f"{figure}: {with_spread(ratios, '.3f')} of {peer}{aim}")
+    return has_missed
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recording", help="of an Emotiv EPOC at 128 Hz, such as one of GAMEEMO's")
     parser.add_argument("--seconds", type=int, default=20, help="measured in each turn")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--only", nargs="+", help="these contenders, with no ratios")
     args = parser.parse_args()
     if {QUICK, THRIFTY} & set(args.only or [QUICK]) and not find_spec("mne_lsl"):
@@ -160,26 +190,14 @@ def main():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         port = stack.enter_context(Mosquitto(folder, "set_tcp_nodelay true\n")).port
         papers_network(folder / "network.onnx")
-        for contender in (args.only or list(commands("", port, folder))) * args.rounds:
+        for contender in (args.only or list(commands("", port, folder))) * args.runs:
             name = f"turn-{next(numbers)}"
             arguments = commands(name, port, folder)[contender]
             turns[contender].append(
                 take_turn(pylsl, arguments, name, port, recording, args.seconds)
             )
 
-    print(f"| | {' | '.join(FIGURES)} |", "| --- " * 6 + "|", sep="\n")
-    results = {}
-    for contender, own in turns.items():
-        delays, *others = zip(*own, strict=True)
-        figures = [*np.percentile(np.hstack(delays), [50, 99]), *np.median(others, axis=1)]
-        results[contender] = dict(zip(FIGURES, figures, strict=True))
-        print(f"| {contender} | {' | '.join(f'{figure:.3g}' for figure in figures)} |")
-    has_missed = False
-    for figure, peer, target in [] if args.only else [*TARGETS, (FIGURES[0], "floor", None)]:
-        ratio = results["Moodwire"][figure] / results[peer][figure]
-        has_missed |= ratio > (target or np.inf)
-        print(f"{figure}: {ratio:.2f} of {peer}" + (f" (target {target})" if target else ""))
-    return int(has_missed)
+    return int(report(turns, [] if args.only else TARGETS))
 
 
 if __name__ == "__main__":

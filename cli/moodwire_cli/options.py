@@ -72,13 +72,13 @@ OPTIONS = {
     "broker": Option(
         "URL",
         "mqtt://, mqtts://, ws:// or wss://; several for a cluster, between commas; or, for `run`, "
-        "none (default: mqtt://127.0.0.1:1883)",
+        "none (default: mqtt://127.0.0.1:1883; `up` and `serve` start their own)",
     ),
     "ca-file": Option("FILE", "also trust this certificate for mqtts:// and wss://"),
     "device": Option("ID", "the device's id in topics"),
     "model": Option(
         "BUNDLE",
-        "a model bundle's folder, or starter-1 or starter-2 (which reads a source by default)",
+        "a model bundle's folder, starter-1 or starter-2 (the default, except for `evaluate`)",
     ),
     "wearer": Option("NAME", "whose profile to use"),
     "dataset": Option("MANIFEST", "rated or labelled recordings, in place of a SOURCE"),
@@ -163,7 +163,7 @@ OPTIONS = {
     "yes": Option(None, "do not ask for confirmation", _switch, False),
     "db": Option("URL", "the database (default: SQLite in the data folder)"),
     "data-dir": Option("FOLDER", "where data is stored (default: the user data folder)"),
-    "no-browser": Option(None, "do not open the dashboard", _switch, False),
+    "no-browser": Option(None, "do not open the dashboard, which only `up` does", _switch, False),
     "format": Option("FORMAT", "jsonl or csv", _one_of("jsonl", "csv"), "jsonl"),
     "json": Option(None, "print JSON", _switch, False),
     "method": Option(

@@ -109,7 +109,8 @@ COMMANDS = {
         ),
     ),
     "devices": Command(
-        "list the serial ports, LSL streams and Emotiv headsets in reach", ("lsl-lan", "json")
+        "list the Muses, serial ports, LSL streams and Emotiv headsets in reach",
+        ("lsl-lan", "json"),
     ),
     "emulate": Command(
         "play a recording as a headset, and print the SOURCE that reads it",

@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import with_spread
 
 from moodwire_bridge.sim import SimulatedHeadset
 from moodwire_bridge.stream import SourceOptions
@@ -36,12 +37,11 @@ def main():
         windows = simulated_windows()
         graph = WindowGraph(TEN_CHANNELS, windows.shape[-1])
         times = [milliseconds(graph, window) for window in windows]
-    median = statistics.median(times)
     print(
-        f"graph-EMD: {median:.1f} ms for a 10 × 256 window "
-        f"(median of {N_WINDOWS}; slowest {max(times):.1f} ms; target {TARGET:g} ms)"
+        f"graph-EMD: {with_spread(times, '.1f')} ms for a 10 × 256 window "
+        f"(the median of {N_WINDOWS}, lowest to highest; target {TARGET:g} ms)"
     )
-    return int(median > TARGET)
+    return int(statistics.median(times) > TARGET)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from sqlalchemy import text
+from timing import with_spread
 
 from moodwire_server.store import reads
 from moodwire_server.store.database import open_database, writing
@@ -76,7 +77,7 @@ def timeline(engine, session_id):
     assert len(timeline_of(engine, session, start=0, end=None, n_bins=500).bins) == 500
 
 
-def median_ms(query, stores):
+def milliseconds(query, stores):
     """For each store. They take turns, so that a busy machine slows both alike."""
     chance, times = random.Random(0), [[] for _ in stores]
     for _ in range(RUNS):
@@ -84,7 +85,7 @@ def median_ms(query, stores):
             began = time.perf_counter()
             query(engine, f"s{chance.randint(1, n_sessions)}")
             own.append(1000 * (time.perf_counter() - began))
-    return [statistics.median(own) for own in times]
+    return times
 
 
 def main():
@@ -109,10 +110,11 @@ def main():
             print(f"{n_states} states in {n_sessions} sessions: {each:.0f} bytes each", flush=True)
         ratios = []
         for query in (list_of_sessions, page_of_states, timeline):
-            small, large = median_ms(query, stores)
-            ratios.append(large / small)
+            small, large = milliseconds(query, stores)
+            ratios.append(statistics.median(large) / statistics.median(small))
             name = query.__name__.replace("_", " ")
-            print(f"{name:<17}{small:7.1f} ms{large:7.1f} ms   ratio {ratios[-1]:.2f}")
+            both = " and ".join(f"{with_spread(each, '.1f')} ms" for each in (small, large))
+            print(f"{name}: {both}, ratio {ratios[-1]:.2f}")
     return 0 if max(ratios) <= TARGET_RATIO else 1
 
 

@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from timing import with_spread
 
 from moodwire_bridge.sim import SimulatedHeadset
 from moodwire_bridge.stream import SourceOptions
@@ -19,6 +20,7 @@ from moodwire_bridge.stream import SourceOptions
 MEMORY_TARGET = 1.2
 TIME_TARGET = 10
 SFREQ = 128
+RUNS = 5
 
 
 def write_recording(path, hours):
@@ -51,13 +53,11 @@ def cost(hours):
 
 
 def main():
-    hour = cost(1)
-    memory, time = cost(10) / hour
-    print(
-        f"ten hours: {memory:.2f} times the memory (target {MEMORY_TARGET}), "
-        f"{time:.1f} times the time (target {TIME_TARGET})"
-    )
-    return int(memory > MEMORY_TARGET or time > TIME_TARGET)
+    memory, time = np.transpose([cost(10) / cost(1) for _ in range(RUNS)])
+    print(f"Ten hours against one, as the median of {RUNS} turns (lowest to highest)")
+    print(f"  {with_spread(memory, '.2f')} times the memory (target {MEMORY_TARGET})")
+    print(f"  {with_spread(time, '.1f')} times the time (target {TIME_TARGET})")
+    return int(np.median(memory) > MEMORY_TARGET or np.median(time) > TIME_TARGET)
 
 
 if __name__ == "__main__":

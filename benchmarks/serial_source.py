@@ -14,12 +14,14 @@ from pathlib import Path
 
 import numpy as np
 from agents import HOP, WARM_UP_SECONDS, Mosquitto, cpu_seconds, running, subscriber
+from timing import with_spread
 
 from moodwire_bridge.emulation.cyton import CytonEmulator
 from moodwire_bridge.sources import open_file
 from moodwire_bridge.stream import SourceOptions
 
 SFREQ = 250
+READERS = ("brainflow", "serial")
 
 
 class Trickle(CytonEmulator):
@@ -36,14 +38,14 @@ class Trickle(CytonEmulator):
 
 
 def measure(source, reader, broker, folder, seconds):
-    stop = threading.Event()
-    with Trickle(source.info) as board, subscriber(broker.port, reader, time.monotonic) as received:
+    stop, device = threading.Event(), f"turn-{time.monotonic_ns()}"
+    with Trickle(source.info) as board, subscriber(broker.port, device, time.monotonic) as received:
         player = threading.Thread(target=board.play, args=(source.chunks(), stop))
         player.start()
         agent = ["-m", "moodwire_cli", "run", f"{board.source}?reader={reader}", "--hop", HOP]
         try:
             with running(
-                [*agent, "--device", reader, "--broker", broker.url, "--data-dir", folder]
+                [*agent, "--device", device, "--broker", broker.url, "--data-dir", folder]
             ) as process:
                 while len(board.sent) < WARM_UP_SECONDS * SFREQ and process.poll() is None:
                     time.sleep(0.1)
@@ -61,7 +63,8 @@ def measure(source, reader, broker, folder, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recording", help="of an Emotiv EPOC at 128 Hz, such as one of GAMEEMO's")
-    parser.add_argument("--seconds", type=int, default=30)
+    parser.add_argument("--seconds", type=int, default=20, help="measured in each turn")
+    parser.add_argument("--runs", type=int, default=5)
     args = parser.parse_args()
     source = open_file(args.recording, SourceOptions(sfreq=128))
     print(
@@ -73,9 +76,12 @@ def main():
         tempfile.TemporaryDirectory() as folder,
         Mosquitto(Path(folder), "set_tcp_nodelay true\n") as broker,
     ):
-        for reader in ("brainflow", "serial"):
-            figures = measure(source, reader, broker, folder, args.seconds)
-            print(f"| {reader} | {' | '.join(f'{figure:.3g}' for figure in figures)} |")
+        runs = [
+            [measure(source, reader, broker, folder, args.seconds) for reader in READERS]
+            for _ in range(args.runs)
+        ]
+    for reader, figures in zip(READERS, np.moveaxis(runs, 0, -1), strict=True):
+        print(f"| {reader} | {' | '.join(with_spread(each, '.3g') for each in figures)} |")
 
 
 if __name__ == "__main__":

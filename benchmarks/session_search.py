@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import msgspec
 from sqlalchemy import bindparam, text
+from timing import with_spread
 
 from moodwire_feed.messages import Status, format_time
 from moodwire_server.store.database import open_database, writing
@@ -73,13 +74,13 @@ def fill(engine, n_sessions):
             connection.execute(text("ANALYZE"))  # Autovacuum would, within a minute.
 
 
-def median_ms(server, path, parameters):
+def milliseconds(server, path, parameters):
     times = []
     for _ in range(RUNS):
         began = time.perf_counter()
         answer = server.api(path, **parameters)
         times.append(1000 * (time.perf_counter() - began))
-    return statistics.median(times), len(answer.get("items") or answer.get("wearers", ()))
+    return times, len(answer.get("items") or answer.get("wearers", ()))
 
 
 def main():
@@ -97,9 +98,9 @@ def main():
         asked = {name: ("sessions", query | {"limit": PAGE}) for name, query in QUERIES.items()}
         slowest = 0
         for name, question in (asked | {"the filters' lists": ("session-filters", {})}).items():
-            ms, n_found = median_ms(server, *question)
-            print(f"{name:<19}{ms:7.1f} ms{n_found:5} found", flush=True)
-            slowest = max(slowest, ms)
+            times, n_found = milliseconds(server, *question)
+            print(f"{name}: {with_spread(times, '.0f')} ms, {n_found} found", flush=True)
+            slowest = max(slowest, statistics.median(times))
     return 0 if slowest <= TARGET_MS else 1
 
 

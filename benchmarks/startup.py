@@ -9,6 +9,8 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
+from timing import with_spread
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.ports import free_port
 
@@ -50,11 +52,12 @@ def seconds_to_help():
 
 
 def main():
-    to_help = statistics.median(seconds_to_help() for _ in range(RUNS))
-    print(f"--help: {to_help:.3f} s (median of {RUNS}; target {HELP_TARGET} s)")
-    seconds = statistics.median(seconds_to_page() for _ in range(RUNS))
-    print(f"up: serves its page after {seconds:.2f} s (median of {RUNS}; target {TARGET:g} s)")
-    return int(seconds > TARGET or to_help > HELP_TARGET)
+    print(f"The median of {RUNS} turns (lowest to highest)")
+    to_help = [seconds_to_help() for _ in range(RUNS)]
+    print(f"  --help: {with_spread(to_help, '.3f')} s (target {HELP_TARGET} s)")
+    to_page = [seconds_to_page() for _ in range(RUNS)]
+    print(f"  up: serves its page after {with_spread(to_page, '.2f')} s (target {TARGET:g} s)")
+    return int(statistics.median(to_page) > TARGET or statistics.median(to_help) > HELP_TARGET)
 
 
 if __name__ == "__main__":

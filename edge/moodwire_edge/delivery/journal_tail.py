@@ -4,7 +4,6 @@ An append outlives `kill -9` as an insert does, and holds a state up for a fract
 """
 
 import io
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,7 +22,8 @@ class Tail:
         self._file: io.FileIO | None = None
         if self._path:
             with suppress(OSError):
-                self._file = io.FileIO(self._path, "a+", opener=_open_privately)
+                self._path.touch(mode=0o600)
+                self._file = io.FileIO(self._path, "a+")
 
     def read(self) -> list[tuple[State, bytes]]:
         """What a run that was killed has left, without any line that was cut short."""
@@ -60,7 +60,3 @@ class Tail:
                 if not self._path.stat().st_size:
                     self._path.unlink()
             self._file = None
-
-
-def _open_privately(path: str, flags: int) -> int:
-    return os.open(path, flags, 0o600)

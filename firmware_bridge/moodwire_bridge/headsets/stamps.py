@@ -90,6 +90,7 @@ class StampLosses:
         steps = list(map(sub, times[1:], times))
         period = median(steps)
         self._trial = []
+        # A short step rules out even stamps, without the arrays below.
         if abs(period * self._sfreq - 1) < 0.02 and period - min(steps) < EXACT_SECONDS:
             # Packets may be lost during the trial too, but not half of them: that is another rate.
             n_periods = np.rint(np.divide(steps, period)).clip(1)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moodwire_models.scoring.channel_watch import Mask
+from moodwire_models.windowing.bands import waves_of
 from moodwire_models.windowing.filtering import N_TIMES, SFREQ, Floats
 
 N_USUAL, MIN_USUAL = 40, 3
@@ -35,19 +36,15 @@ MOVEMENT_PEAK = 100.0
 _NEAR_EYES = re.compile(r"Fp.|AF\w+|F[z\d]+|TP9|TP10")
 # Half of what the others see is taken off, as that comes mostly from the shared reference.
 _OTHERS_SHARE = 0.5
-_HERTZ = np.fft.rfftfreq(N_TIMES, 1 / SFREQ)
-_FAST = np.flatnonzero((_HERTZ >= 22) & (_HERTZ < 44))
+_FAST = np.arange(22, 44, SFREQ / N_TIMES)
 _TAPER = np.minimum(1, 4 * np.hanning(N_TIMES + 1)[:-1]).astype(np.float32)
 # From the median bin's amplitude, which no single rhythm moves, to the band's RMS.
 _TO_RMS = np.sqrt(2 * len(_FAST) / (np.log(2) * N_TIMES * np.sum(_TAPER**2)))
-_WAVES = (
-    _TO_RMS * _TAPER[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(N_TIMES), _FAST) / N_TIMES)
-)
 _KERNEL = np.fft.irfft((1 + (np.fft.rfftfreq(2 * N_TIMES, 1 / SFREQ) / 5) ** 12) ** -0.5)
 _SLOW = _KERNEL[np.arange(N_TIMES)[:, None] - np.arange(0, N_TIMES, 4)]
 """(256, 64): what is under 5 Hz, at a quarter of the rate."""
 # One product gives that and the fast bins, and costs less than a call for an FFT alone.
-_PROBES = np.hstack([_SLOW, _WAVES.view(np.float64)]).astype(np.float32)
+_PROBES = np.hstack([_SLOW, waves_of(_TO_RMS * _TAPER, _FAST)]).astype(np.float32)
 _N_SLOW = _SLOW.shape[1]
 
 

@@ -93,9 +93,11 @@ class Likeness:
             prior - (FREEDOM + size) / 2 * math.log(1 + square / FREEDOM)
             for prior, square in zip(self._log_priors, squares, strict=True)
         ]
-        odds = [math.exp(each - max(log_odds)) for each in log_odds]
+        highest = max(log_odds)
+        odds = [math.exp(each - highest) for each in log_odds]
+        total = sum(odds)
         shares = [
-            own / sum(odds) / (1 + (square / size / STRANGER) ** 4)
+            own / total / (1 + (square / size / STRANGER) ** 4)
             for own, square in zip(odds, squares, strict=True)
         ]
         return np.asarray(self.nearness * shares)

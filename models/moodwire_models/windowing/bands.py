@@ -9,10 +9,16 @@ from moodwire_models.windowing.filtering import N_TIMES, SFREQ, Floats
 
 BANDS = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 
+
+def waves_of(taper: Samples | Floats, hertz: Samples) -> Floats:
+    """(256, 2 * n_bins): a window times this is each bin's real and imaginary part in turn."""
+    waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(N_TIMES) / SFREQ, hertz))
+    return np.asarray(waves.view(np.float64), np.float32)
+
+
 _TAPER = np.hanning(N_TIMES + 1)[:-1]
 _HERTZ = np.arange(3, 45, SFREQ / N_TIMES)
-_WAVES = _TAPER[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(N_TIMES) / SFREQ, _HERTZ))
-_WAVES = _WAVES.view(np.float64).astype(np.float32)
+_WAVES = waves_of(_TAPER, _HERTZ)
 _IN_BAND = np.array([(low <= _HERTZ) & (high > _HERTZ) for low, high in BANDS.values()])
 _WEIGHTS = _IN_BAND.T.repeat(2, axis=0) * 2 / (N_TIMES * np.sum(_TAPER**2))
 

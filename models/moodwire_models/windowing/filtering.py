@@ -50,8 +50,8 @@ class Conditioner:
         if not np.vdot(spans, spans) < _ABSURD**2:
             spans = np.where(np.abs(spans).max(axis=-1, keepdims=True) < _ABSURD, spans, 0)
         # A level and a slope dwarf what the stop band removes, and the precision of float32.
-        level = (spans - spans @ self._trends.T @ self._trends).astype(np.float32, "C")
-        windows = (self._blocks(level) @ self._matrix).swapaxes(1, 2)
+        detrended = (spans - spans @ self._trends.T @ self._trends).astype(np.float32, "C")
+        windows = (self._blocks(detrended) @ self._matrix).swapaxes(1, 2)
         windows = windows.reshape(*spans.shape[:2], N_TIMES)
         for index, offset in enumerate(offsets):
             if (unsettled := round((SPAN_SECONDS - offset) * SFREQ)) > 0:
@@ -99,7 +99,6 @@ def _matrix(sfreq: float, n_raw: int, n_out: int) -> Floats:
     return matrix
 
 
-@cache
 def _trends(n_times: int) -> Samples:
     """(2, n_times): a level and a slope, each of length 1."""
     slope = np.linspace(-1, 1, n_times)

@@ -176,7 +176,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recording", help="of an Emotiv EPOC at 128 Hz, such as one of GAMEEMO's")
     parser.add_argument("--seconds", type=int, default=20, help="measured in each turn")
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", nargs="+", help="these contenders, with no ratios")
     args = parser.parse_args()
     if {QUICK, THRIFTY} & set(args.only or [QUICK]) and not find_spec("mne_lsl"):
@@ -190,7 +190,7 @@ def main():
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         port = stack.enter_context(Mosquitto(folder, "set_tcp_nodelay true\n")).port
         papers_network(folder / "network.onnx")
-        for contender in (args.only or list(commands("", port, folder))) * args.runs:
+        for contender in (args.only or list(commands("", port, folder))) * args.rounds:
             name = f"turn-{next(numbers)}"
             arguments = commands(name, port, folder)[contender]
             turns[contender].append(

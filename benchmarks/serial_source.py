@@ -64,7 +64,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recording", help="of an Emotiv EPOC at 128 Hz, such as one of GAMEEMO's")
     parser.add_argument("--seconds", type=int, default=20, help="measured in each turn")
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
     source = open_file(args.recording, SourceOptions(sfreq=128))
     print(
@@ -78,7 +78,7 @@ def main():
     ):
         runs = [
             [measure(source, reader, broker, folder, args.seconds) for reader in READERS]
-            for _ in range(args.runs)
+            for _ in range(args.rounds)
         ]
     for reader, figures in zip(READERS, np.moveaxis(runs, 0, -1), strict=True):
         print(f"| {reader} | {' | '.join(with_spread(each, '.3g') for each in figures)} |")
